@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from studies import ROOT, hardware, harmonic_plate, variant
 
 import fenicseuclid as fe
-from fenicseuclid.experiment.study import load_study
 from fenicseuclid.material.sensitivity import complex_deviation, parameters
 from fenicseuclid.virtual.rig import solve_study
+from fenicseuclid.virtual.study import load_study
 
 PULL = 3.0  # mm, on the paper's strip
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from fenicseuclid.equations.geometry import load_body, specimen_mesh
-from fenicseuclid.experiment.study import Study
+from fenicseuclid.fem.loads import load_body, specimen_mesh
 from fenicseuclid.material.sensitivity import series_slopes
+from fenicseuclid.virtual.study import Study
 
 
 def covariance_bound(study: Study, noise: float, force_noise: float, motion_known: bool = False) -> np.ndarray:

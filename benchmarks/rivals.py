@@ -10,14 +10,14 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import fenicseuclid as fe
-from fenicseuclid.equations.geometry import load_body, specimen_mesh
-from fenicseuclid.equations.robust import real_product
-from fenicseuclid.experiment.study import Study
 from fenicseuclid.fem.backend import require_dolfinx
 from fenicseuclid.fem.forward import solve
+from fenicseuclid.fem.loads import load_body, specimen_mesh
 from fenicseuclid.fem.sampling import Sampler
+from fenicseuclid.fields.robust import real_product
 from fenicseuclid.material.moduli import block_modulus
 from fenicseuclid.material.sensitivity import parameters
+from fenicseuclid.virtual.study import Study
 
 
 def dense_lasso(experiment: fe.Experiment, seconds: float) -> tuple[int, int]:

@@ -15,8 +15,8 @@ from studies import LAB_OMEGA, TOOLS, hardware, harmonic_plate, variant
 from threadpoolctl import threadpool_limits
 
 import fenicseuclid as fe
-from fenicseuclid.experiment.study import load_study
-from fenicseuclid.reduction import reduce
+from fenicseuclid.commands._steps import reduce
+from fenicseuclid.virtual.study import load_study
 
 REPEATS = 3
 # A child inherits its parent's peak of memory, so a small process stands between.

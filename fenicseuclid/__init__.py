@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fenicseuclid.discovery.values import Settings
-    from fenicseuclid.experiment.load import load_experiment
+    from fenicseuclid.commands.identify import identify, nodal_systems
+    from fenicseuclid.commands.init import init
+    from fenicseuclid.commands.inspect import inspect
+    from fenicseuclid.commands.plan import plan
+    from fenicseuclid.commands.simulate import simulate
+    from fenicseuclid.commands.validate import validate
+    from fenicseuclid.discovery.outcome import Settings
+    from fenicseuclid.errors import InputError
+    from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
     from fenicseuclid.experiment.setup import Assume, Boundary, Hole, Specimen, Units
-    from fenicseuclid.experiment.values import Curve, Experiment, Film, Frame, Harmonic, Static
-    from fenicseuclid.identification import identify, nodal_systems
-    from fenicseuclid.inspection import inspect
-    from fenicseuclid.material.errors import InputError
     from fenicseuclid.material.law import Law
     from fenicseuclid.material.prony import Prony
     from fenicseuclid.material.shifts import Shifts
     from fenicseuclid.output.cards import card
     from fenicseuclid.output.result import Result
-    from fenicseuclid.output.verdict import Validation
-    from fenicseuclid.planning import plan
-    from fenicseuclid.simulation import simulate
-    from fenicseuclid.starting import init
-    from fenicseuclid.validation import validate
+    from fenicseuclid.output.validation import Validation
+    from fenicseuclid.readers.load import load_experiment
 
 __all__ = [
     "Assume", "Boundary", "Curve", "Experiment", "Film", "Frame", "Harmonic", "Hole", "InputError", "Law", "Prony",
@@ -29,23 +29,23 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "discovery.values": "Settings",
-    "experiment.load": "load_experiment",
+    "discovery.outcome": "Settings",
+    "readers.load": "load_experiment",
     "experiment.setup": "Assume Boundary Hole Specimen Units",
-    "experiment.values": "Curve Experiment Film Frame Harmonic Static",
-    "identification": "identify nodal_systems",
-    "inspection": "inspect",
-    "material.errors": "InputError",
+    "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
+    "commands.identify": "identify nodal_systems",
+    "commands.inspect": "inspect",
+    "errors": "InputError",
     "material.law": "Law",
     "material.prony": "Prony",
     "material.shifts": "Shifts",
     "output.cards": "card",
     "output.result": "Result",
-    "output.verdict": "Validation",
-    "planning": "plan",
-    "simulation": "simulate",
-    "starting": "init",
-    "validation": "validate",
+    "output.validation": "Validation",
+    "commands.plan": "plan",
+    "commands.simulate": "simulate",
+    "commands.init": "init",
+    "commands.validate": "validate",
 }
 
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from fenicseuclid.material.errors import InputError
-from fenicseuclid.ranks import is_first, launched_world
+from fenicseuclid.errors import InputError
+from fenicseuclid.runtime.ranks import is_first, launched_world
 
 _INTERRUPTED = 130  # the status after Ctrl-C
 
@@ -36,7 +36,7 @@ def init(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path("experiment.toml"),
 ) -> None:
     """Draft an experiment file from a lab's exports."""
-    from fenicseuclid.starting import init
+    from fenicseuclid.commands.init import init
 
     init(frames, load, out)
     print(f'Wrote {out}. Replace each "FILL IN" in it, then run: fenicseuclid inspect {out}')
@@ -45,7 +45,7 @@ def init(
 @app.command()
 def inspect(experiment: ExperimentFile, out: OptionalFolder = None) -> None:
     """Say what was understood, and draw points, force and strain (by default beside the file)."""
-    from fenicseuclid.inspection import inspect
+    from fenicseuclid.commands.inspect import inspect
 
     folder = out or experiment.parent
     print(f"{inspect(experiment, folder)}\n\nWrote {folder / 'inspect.png'}")
@@ -72,8 +72,8 @@ def identify(
     check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Repeat on a finer mesh, and compare.")] = False,
 ) -> None:
     """Find the law, and write result.json, report.html, curves and fields."""
-    from fenicseuclid.discovery.values import Settings
-    from fenicseuclid.identification import identify
+    from fenicseuclid.commands.identify import identify
+    from fenicseuclid.discovery.outcome import Settings
     from fenicseuclid.output.terminal import describe
 
     settings = Settings(library_size, library_range, lasso_threshold, shear_terms, bulk_terms, max_terms, stop_after)
@@ -109,7 +109,7 @@ def export(
 @app.command()
 def validate(result: ResultFile, experiment: ExperimentFile, out: OptionalFolder = None) -> None:
     """Predict a test that the fit has not seen, and write validation.html (by default beside the result)."""
-    from fenicseuclid.validation import validate
+    from fenicseuclid.commands.validate import validate
 
     folder = out or result.parent
     verdict = validate(result, experiment, folder)
@@ -123,7 +123,7 @@ def simulate(
     seed: Annotated[int | None, typer.Option(min=0, help="Of the noise, in place of the study's.")] = None,
 ) -> None:
     """Solve a study, and write it as an experiment folder."""
-    from fenicseuclid.simulation import simulate
+    from fenicseuclid.commands.simulate import simulate
 
     if simulate(study, out, seed=seed, comm=launched_world()):
         print(f"Wrote {out / 'experiment.toml'}, and {out / 'fields.vtu'} for ParaView")
@@ -132,8 +132,8 @@ def simulate(
 @app.command()
 def plan(study: StudyFile, out: OptionalFolder = None) -> None:
     """Tell how well a study's test will determine each parameter and curve."""
+    from fenicseuclid.commands.plan import plan
     from fenicseuclid.output.terminal import describe_plan
-    from fenicseuclid.planning import plan
 
     print(describe_plan(plan(study, out)))
 

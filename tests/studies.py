@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from fenicseuclid.experiment.study import load_study
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.virtual.rig import solve_study
+from fenicseuclid.virtual.study import load_study
 
 LAW = Law(Prony(400, [300, 150], [0.2, 5.0]), Prony(1500, [900], [1.0]))
 OMEGA = np.geomspace(0.02, 50, 9)

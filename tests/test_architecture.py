@@ -73,5 +73,5 @@ def test_value_types_and_the_public_names_load_no_solver():
     modules = ", ".join(f"fenicseuclid.{name}" for name in VALUES)
     code = f"import sys, {modules}; from fenicseuclid import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "fenicseuclid.identification" in loaded
+    assert "fenicseuclid.commands.identify" in loaded
     assert not {*SOLVERS, "mpi4py"} & set(loaded)

@@ -11,7 +11,7 @@ from card_readers import READERS, Read, relaxation
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import Shifts

@@ -16,7 +16,7 @@ from grids import mesh_study
 from studies import LAW, write_study
 
 from fenicseuclid import InputError, Result, identify, simulate
-from fenicseuclid.output.folder import staged
+from fenicseuclid.runtime.staging import staged
 
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({}.split()))"
 NO_SOLVER = WITHOUT.format("'dolfinx mpi4py petsc4py ufl basix gmsh'")

@@ -19,7 +19,7 @@ from studies import (
 )
 
 from fenicseuclid import InputError, Settings, identify
-from fenicseuclid.equations.sines import find_sines
+from fenicseuclid.signals.sines import find_sines
 
 NOISE = {"displacement": 2e-4, "force": 1e-3, "lost": 0.05}
 CAMERA = {"pitch": 1.2, "margin": 1.0}

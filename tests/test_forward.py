@@ -10,8 +10,8 @@ from studies import BOTTOM, LAW, SPECIMEN, TOP, experiment
 
 from fenicseuclid import Law, Prony
 from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.mesh import Shape
 from fenicseuclid.fem.meshing import mesh_shape
-from fenicseuclid.fem.values import Shape
 
 PLANE = [(kind, model) for kind in ("triangle", "quad") for model in ("plane-stress", "plane-strain")]
 

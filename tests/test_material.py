@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.history import signal_weights
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import block_modulus, bulk_compliance, bulk_over_shear, softness
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import GAS_CONSTANT, Shifts
-from fenicseuclid.material.units import stress_unit
+from fenicseuclid.units import stress_unit
 
 terms = st.lists(st.tuples(st.floats(0.1, 1e3), st.floats(-4, 4)), max_size=5)
 series = st.builds(lambda c, t: Prony(c, [m for m, _ in t], [10**e for _, e in t]), st.floats(0.1, 1e3), terms)

@@ -6,10 +6,10 @@ from sklearn.linear_model import lars_path
 from studies import LAW, NOISE, OMEGA, curve_error, experiment, warned, with_record
 
 from fenicseuclid import InputError, Settings, identify, nodal_systems
+from fenicseuclid.commands._steps import reduce
 from fenicseuclid.discovery.assumptions import Given, build_system
 from fenicseuclid.discovery.system import State
 from fenicseuclid.material.sensitivity import parameters
-from fenicseuclid.reduction import reduce
 
 
 def at_nodes(model="plane-strain", noise=None, **specimen):

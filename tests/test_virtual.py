@@ -11,7 +11,7 @@ from studies import BOTTOM, LAW, NOISE, TOP, experiment, scores, write_study
 
 from fenicseuclid import identify, load_experiment, simulate
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.fem.mesh import Mesh
 
 HISTORY = [[0, 0], [0.5, 0], [1.0, 1], [3.0, 1], [3.25, -0.5], [5.0, -0.5]]
 COARSE = {"cell_size": 5.0}

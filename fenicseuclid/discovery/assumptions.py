@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenicseuclid.discovery.library import measured_bands
+from fenicseuclid.discovery.outcome import Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
 from fenicseuclid.discovery.system import System
 from fenicseuclid.discovery.temperatures import ShiftModel, shift_model
-from fenicseuclid.discovery.values import Settings
-from fenicseuclid.equations.values import Equations
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Equations
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.shifts import Shifts
 

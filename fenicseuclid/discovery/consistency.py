@@ -6,7 +6,7 @@ import numpy as np
 
 from fenicseuclid.discovery.spectrum import non_negative
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.equations.values import CURVE_ERROR, Equations
+from fenicseuclid.equations.weighted import CURVE_ERROR, Equations
 from fenicseuclid.material.prony import term_shapes
 
 _PLAIN_EXCESS = 3.0  # times the noise

@@ -9,6 +9,8 @@ from fenicseuclid.discovery.consistency import consistency_warnings, curve_misfi
 from fenicseuclid.discovery.counting import Fit, Search
 from fenicseuclid.discovery.lasso import select
 from fenicseuclid.discovery.library import library_times, measured_bands
+from fenicseuclid.discovery.model_order import unseen_deviations
+from fenicseuclid.discovery.outcome import MOST_TERMS, Discovery, Settings
 from fenicseuclid.discovery.refinement import covariance_of, refine
 from fenicseuclid.discovery.spectrum import fit_spectrum
 from fenicseuclid.discovery.support import (
@@ -19,9 +21,7 @@ from fenicseuclid.discovery.support import (
     without_faint_long_term,
 )
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.discovery.unseen import unseen_deviations
-from fenicseuclid.discovery.values import MOST_TERMS, Discovery, Settings
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import bulk_over_shear
 

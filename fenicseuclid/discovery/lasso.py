@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fenicseuclid.discovery.outcome import LassoPath
 from fenicseuclid.discovery.spectrum import as_series, non_negative
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.discovery.values import LassoPath
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 
 _LARGE = 1e6  # norm of the right side, which lifts the whole path above scikit-learn's absolute tolerances
 

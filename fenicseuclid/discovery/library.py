@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fenicseuclid.discovery.outcome import Settings
 from fenicseuclid.discovery.system import System
-from fenicseuclid.discovery.values import Settings
 
 _MARGIN = 10.0  # times beyond the band still show in it, as a spring or as a dashpot
 _PER_DECADE, _LARGEST = 40, 300

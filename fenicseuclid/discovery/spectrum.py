@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar, nnls
 
 from fenicseuclid.discovery.library import library_times
+from fenicseuclid.discovery.outcome import Settings
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.discovery.values import Settings
 from fenicseuclid.material.prony import Prony
 
 STIFFEST = 1e4  # K over G: beyond it, a material is as good as incompressible

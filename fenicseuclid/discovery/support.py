@@ -6,7 +6,7 @@ import numpy as np
 
 from fenicseuclid.discovery.refinement import covariance_of
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import term_shapes

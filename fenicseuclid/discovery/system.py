@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import chdtri
 
 from fenicseuclid.discovery.temperatures import ShiftModel
-from fenicseuclid.equations.values import MEASURES, Equations
+from fenicseuclid.equations.weighted import MEASURES, Equations
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.prony import Prony, term_shapes
 from fenicseuclid.material.sensitivity import series_slopes, with_slopes

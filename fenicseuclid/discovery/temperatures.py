@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.equations.values import Equations
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Equations
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.shifts import REACH, Shifts, interpolation, temperature_groups
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.equations.balance import Balance, Discretisation
-from fenicseuclid.equations.values import Equations, ForceTrace, Readings, compliance_measures
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Equations, ForceTrace, Readings, compliance_measures
+from fenicseuclid.errors import InputError
+from fenicseuclid.fields.equilibrium import Balance, Discretisation
 from fenicseuclid.material.moduli import Model, bulk_compliance
 from fenicseuclid.material.sensitivity import with_slopes
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fenicseuclid.equations.values import CURVE_ERROR, Equations, Readings, Reduction
-from fenicseuclid.experiment.values import Curve
+from fenicseuclid.equations.weighted import CURVE_ERROR, Equations, Readings, Reduction
+from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.material.history import step_weights
 from fenicseuclid.material.moduli import bulk_over_shear, young
 from fenicseuclid.material.shifts import temperature_groups

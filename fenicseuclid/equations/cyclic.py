@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from fenicseuclid.equations.balance import Discretisation, nearest_balance, solve_normal
 from fenicseuclid.equations.compliances import Amplitude, amplitude_equations, amplitude_warnings
-from fenicseuclid.equations.film import Motion
-from fenicseuclid.equations.review import field_warnings
-from fenicseuclid.equations.series import fit_series
-from fenicseuclid.equations.sines import STEADY_PARTS, SineFit, check_steady, find_sines, fit_sines, sine_design
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.experiment.values import Film
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film
+from fenicseuclid.fields.equilibrium import Discretisation, nearest_balance, solve_normal
+from fenicseuclid.fields.projection import Motion
+from fenicseuclid.fields.summary import field_warnings
+from fenicseuclid.signals.series import fit_series
+from fenicseuclid.signals.sines import STEADY_PARTS, SineFit, check_steady, find_sines, fit_sines, sine_design
 
 _WEAK = 0.03  # of the strongest sine: a weaker one is fitted, but gives no equation
 _UNSTEADY = 0.01  # of the amplitude

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenicseuclid.equations.balance import Balance, Discretisation, fit_frame
 from fenicseuclid.equations.compliances import Amplitude, amplitude_equations, amplitude_warnings, force_mix
-from fenicseuclid.equations.review import Review, field_warnings
-from fenicseuclid.equations.robust import RobustFit
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.experiment.values import Frame, Harmonic, Progress, Static
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Frame, Harmonic, Progress, Static
+from fenicseuclid.fields.equilibrium import Balance, Discretisation, fit_frame
+from fenicseuclid.fields.robust import RobustFit
+from fenicseuclid.fields.summary import Review, field_warnings
 
 
 def as_harmonic(record: Harmonic | Static) -> Harmonic:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fenicseuclid.equations.compliances import check_signs
-from fenicseuclid.equations.geometry import LoadedBody
 from fenicseuclid.equations.harmonic import as_harmonic, measured_forces
-from fenicseuclid.equations.values import Equations, Readings, Reduction
-from fenicseuclid.experiment.values import Film, Frame, Record
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.weighted import Equations, Readings, Reduction
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film, Frame, Record
+from fenicseuclid.fem.loads import LoadedBody
 from fenicseuclid.material.moduli import Model, bulk_compliance
 from fenicseuclid.material.prony import term_shapes
 

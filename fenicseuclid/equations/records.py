@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fenicseuclid.equations.balance import Discretisation
 from fenicseuclid.equations.cyclic import reduce_cyclic
-from fenicseuclid.equations.film import film_pilot, follow
-from fenicseuclid.equations.from_rest import reduce_from_rest
 from fenicseuclid.equations.harmonic import as_harmonic, measured_forces, reduce_harmonic
-from fenicseuclid.equations.resolution import Pilot
-from fenicseuclid.equations.robust import TooFewPoints
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.experiment.values import Film, Progress, Record
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.equations.transient import reduce_from_rest
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film, Progress, Record
+from fenicseuclid.fields.equilibrium import Discretisation
+from fenicseuclid.fields.projection import film_pilot, follow
+from fenicseuclid.fields.resolution import Pilot
+from fenicseuclid.fields.robust import TooFewPoints
 
 _PILOTS = 3
 _BENDING = (

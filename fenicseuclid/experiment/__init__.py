@@ -1,1 +1,1 @@
-"""What was measured: the TOML schema, readers and writers."""
+"""What was measured, as values, with the checks of their structure."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.experiment.values import Frame
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.material.shifts import ZERO_CELSIUS
 
 

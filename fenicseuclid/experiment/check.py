@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.arrays import as_frame, as_frames, as_row, as_temperature, as_times, positive
+from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
 from fenicseuclid.experiment.setup import Boundary, Specimen
-from fenicseuclid.experiment.values import Curve, Experiment, Film, Harmonic, Record, Static
-from fenicseuclid.material.errors import InputError
 from fenicseuclid.material.shifts import Shifts
 
 

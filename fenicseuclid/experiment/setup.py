@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from fenicseuclid.material.moduli import Model
-from fenicseuclid.material.units import factor, stress_unit
+from fenicseuclid.units import factor, stress_unit
 
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 AXES = "xyz"

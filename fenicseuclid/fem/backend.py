@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 
 _CURE = (
     'On Linux x86-64, install the package again with its extra: pip install ".[solver]" in a clone. Elsewhere, use '

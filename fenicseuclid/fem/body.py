@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from fenicseuclid.errors import InputError
 from fenicseuclid.fem.backend import require_dolfinx
-from fenicseuclid.fem.values import KINDS, Mesh, Support, kind_of
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.fem.mesh import KINDS, Mesh, Support, kind_of
 
 type Operator = Callable[[np.ndarray], np.ndarray]
 

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from fenicseuclid.fem.balanced import BalancedFields, krylov_steps
+from fenicseuclid.errors import InputError
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.values import Mesh
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.fem.mesh import Mesh
+from fenicseuclid.fem.reduced_basis import BalancedFields, krylov_steps
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Model, softness
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from fenicseuclid.errors import InputError
+from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 from fenicseuclid.fem.mesh_formats import named_nodes, read_source
-from fenicseuclid.fem.values import KINDS, Mesh, kind_of
-from fenicseuclid.material.errors import InputError
 
 _SERENDIPITY = {"quad8": "quad", "hexahedron20": "hexahedron"}  # no such elements here, so their corners serve
 _CORNERS = {  # each corner with its neighbours, in a right-handed order

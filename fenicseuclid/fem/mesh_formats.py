@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from fenicseuclid.errors import InputError
 from fenicseuclid.fem.backend import gmsh_session
-from fenicseuclid.material.errors import InputError
 
 _GEOMETRIES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep")
 _ABAQUS = {  # plane elements, of which meshio knows only a few

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from fenicseuclid.errors import InputError
 from fenicseuclid.fem.backend import gmsh_session
-from fenicseuclid.fem.values import Mesh, Shape, kind_of
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.fem.mesh import Mesh, Shape, kind_of
 
 MOST_CELLS = 3_000_000
 _SHARP = np.radians(25)  # a turn of the outline beyond this is a corner, not a piece of a curve

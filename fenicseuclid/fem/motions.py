@@ -10,7 +10,7 @@ from scipy.linalg import null_space, orth, qr
 from scipy.sparse.csgraph import connected_components
 
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.fem.mesh import Mesh
 
 
 def boundary_motions(body: Body, grid: Mesh, supports: Sequence[np.ndarray], degree: int, mirrored: bool) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fenicseuclid.fem.body import reference_nodes
-from fenicseuclid.fem.values import KINDS, Mesh
+from fenicseuclid.fem.mesh import KINDS, Mesh
 
 _INSIDE = 1e-9  # in reference coordinates
 _NEARLY = 0.02  # as far outside a cell as a point on the surface may fall, through rounding and faceting

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.history import step_weights
 from fenicseuclid.material.moduli import QUANTITIES, Quantity
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import Shifts
-from fenicseuclid.material.units import factor
+from fenicseuclid.units import factor
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 
 
 def term_shapes(s: np.ndarray, times: np.ndarray) -> np.ndarray:

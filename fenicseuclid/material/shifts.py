@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 
 ZERO_CELSIUS = 273.15
 GAS_CONSTANT = 8.314462618  # J/(mol K)

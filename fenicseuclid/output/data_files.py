@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import QUANTITIES, plotted_times
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.sensitivity import complex_deviation, parameters, relaxation_deviation
 from fenicseuclid.material.shifts import Arrhenius, Shifts, Wlf
-from fenicseuclid.material.units import factor
+from fenicseuclid.units import factor
 
 FORMAT = 1
 Size = Annotated[float, Field(ge=0)]

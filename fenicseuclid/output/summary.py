@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.discovery.values import Discovery
-from fenicseuclid.equations.values import Reduction
+from fenicseuclid.discovery.outcome import Discovery
+from fenicseuclid.equations.weighted import Reduction
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import Prony

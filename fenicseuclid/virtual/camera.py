@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from fenicseuclid.equations.robust import real_product
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.experiment.setup import AXES
-from fenicseuclid.experiment.study import Camera, Noise
-from fenicseuclid.experiment.values import Frame
 from fenicseuclid.fem.forward import Response
 from fenicseuclid.fem.sampling import Sampler
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.fields.robust import real_product
+from fenicseuclid.virtual.study import Camera, Noise
 
 MOST_POINTS = 20_000_000
 _OUTLIER = 50  # times the noise

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.equations.geometry import load_body, specimen_mesh
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
 from fenicseuclid.experiment.setup import AXES
-from fenicseuclid.experiment.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
-from fenicseuclid.experiment.values import Experiment, Film, Harmonic
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.forward import Response, solve
-from fenicseuclid.fem.values import Mesh
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.fem.loads import load_body, specimen_mesh
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.material.history import signal_weights
-from fenicseuclid.ranks import on_first
+from fenicseuclid.runtime.ranks import on_first
 from fenicseuclid.virtual.camera import Frames, View
+from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
 
 _FEWEST_CELLS = 20  # for each rank
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.output.cards import abaqus, ansys, comsol, febio, ls_dyna, nastran, table
 from fenicseuclid.output.cards.material import Material

@@ -1,6 +1,6 @@
 """Abaqus: *ELASTIC, *VISCOELASTIC and *TRS."""
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.output.cards.material import RESOLVED, Material, young_and_poisson
 from fenicseuclid.output.cards.text import comments, number
 

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.output.cards.material import Material, check_terms, young_and_poisson
 from fenicseuclid.output.cards.text import comments, number
 

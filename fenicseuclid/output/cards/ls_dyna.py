@@ -5,7 +5,7 @@ TREF, A and B stay blank: the sign and the logarithm of their shift function are
 
 from itertools import zip_longest
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.output.cards.material import Material, check_terms
 from fenicseuclid.output.cards.text import comments, fields

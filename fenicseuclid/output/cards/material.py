@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.moduli import poisson, young
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import GAS_CONSTANT, ZERO_CELSIUS, Shifts, Wlf

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from fenicseuclid.material.errors import InputError
+from fenicseuclid.errors import InputError
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.material.units import factor, stress_unit
+from fenicseuclid.units import factor, stress_unit
 
 # "lb" and "ton" are left out: each means one thing to Pint and another to most engineers.
 _LENGTHS = ("m", "cm", "mm", "um", "in", "ft")

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.spatial import KDTree
 
-from fenicseuclid.equations.values import Reduction, Snapshot
+from fenicseuclid.equations.weighted import Reduction, Snapshot
 from fenicseuclid.experiment.setup import AXES
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.output.plots.panel import GREY, INK, RED, WIDTH, spread
 from fenicseuclid.output.plots.view import as_line, depth_axis, outline_edges, seen_axes
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fenicseuclid.equations.values import ForceTrace, Reduction
+from fenicseuclid.equations.weighted import ForceTrace, Reduction
 from fenicseuclid.material.law import Law
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, ORANGE, count_along, key_above, panel
-from fenicseuclid.output.verdict import errors_of
+from fenicseuclid.output.validation import errors_of
 
 _MOST_HISTORIES = 4  # with figures of their own; more share one row
 _MOST_DOTS = 1500

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fenicseuclid.equations.values import Reduction, shift_of
+from fenicseuclid.equations.weighted import Reduction, shift_of
 from fenicseuclid.material.moduli import Quantity
-from fenicseuclid.material.units import factor
 from fenicseuclid.output.plots.panel import BLUE, DOTS, ORANGE, SHADE, panel
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import QUANTITIES, plotted_times
+from fenicseuclid.units import factor
 
 _NAMES = {"G": "Shear", "K": "Bulk", "E": "Young's"}
 _MARKS = {"storage": "′", "loss": "″", "relaxation": "(t)"}

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record
 from fenicseuclid.experiment.setup import AXES
-from fenicseuclid.experiment.values import Curve, Experiment, Film, Harmonic, Record
+from fenicseuclid.fem.outline import Silhouette
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, GREY, INK, ORANGE, RED, SHADE, label, spread, styled
-from fenicseuclid.output.plots.silhouette import Silhouette
 from fenicseuclid.output.plots.view import as_line
 
 _MOST_PANELS = 4  # of records, and of curves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.fem.mesh import Mesh
 
 _BOX = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
 _FACES = {  # each as a ring of nodes

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.experiment.values import Experiment, Static
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.experiment.measurements import Experiment, Static
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures

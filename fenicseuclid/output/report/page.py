@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fenicseuclid.experiment.values import Experiment
+from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.plots.panel import as_image, styled
 from fenicseuclid.output.result import with_deviation
 

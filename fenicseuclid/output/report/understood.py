@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic
 from fenicseuclid.experiment.setup import AXES, Boundary, Units
-from fenicseuclid.experiment.values import Curve, Experiment, Film, Harmonic
+from fenicseuclid.fem.outline import Silhouette
 from fenicseuclid.output.plots.overview import Glance
-from fenicseuclid.output.plots.silhouette import Silhouette
 
 
 def understood(

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from fenicseuclid.equations.values import Reduction
-from fenicseuclid.experiment.values import Experiment
-from fenicseuclid.fem.values import Mesh
+from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.experiment.measurements import Experiment
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures
 from fenicseuclid.output.plots.moduli import predicted_figures
 from fenicseuclid.output.report.page import drawing, render
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.verdict import Validation
+from fenicseuclid.output.validation import Validation
 
 
 @drawing()

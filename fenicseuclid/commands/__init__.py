@@ -1,0 +1,1 @@
+"""One module for each command. They wire the other packages together, and compute nothing."""

@@ -1,0 +1,1 @@
+"""From a frame to a few coordinates: projection, outliers, noise, and the choice of mesh."""

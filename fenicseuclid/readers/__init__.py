@@ -1,0 +1,1 @@
+"""From files to an `Experiment`: TOML, tables, vendors' exports, logs and curves."""

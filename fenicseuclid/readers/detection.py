@@ -1,0 +1,85 @@
+"""What can be learnt about a test from its files alone, before there is an experiment file."""
+
+import glob
+import re
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Frame
+from fenicseuclid.readers.exports import recognise
+from fenicseuclid.readers.logs import file_column, lists_frames, read_frame_times
+from fenicseuclid.readers.reading import Reading, natural_key
+from fenicseuclid.readers.tables.columns import Column
+from fenicseuclid.readers.tables.read import open_table
+from fenicseuclid.readers.tables.table import Table
+
+_SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx")
+_FORCE_UNITS = ("N", "kN", "mN", "MN", "daN", "lbf", "kgf", "kip")
+_FORCE_NAME = re.compile(r"force|load|kraft|last|^F_?[xyz]?$", re.IGNORECASE)
+_COMMAND = re.compile(r"sollwert|command|cmd|set ?point", re.IGNORECASE)
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    paths = [path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")]
+    return sorted(paths, key=lambda path: natural_key(path.name))
+
+
+def series_in(folder: Path, load: Path | None) -> str:
+    """The pattern of the folder's longest series of numbered files. Known exports go before other tables."""
+    series = defaultdict(list)
+    for path in _tables_in(folder):
+        if not load or path.resolve() != load.resolve():
+            series[re.sub(r"\d+", "0", path.name)].append(path)
+    if not series:
+        raise InputError(f"{folder}: no exports ({', '.join(_SUFFIXES)}) in this folder; give the one that has them")
+    longest = max(series.values(), key=lambda paths: (_is_export(paths[0]), len(paths)))
+    parts = zip(*(re.split(r"(\d+)", path.name) for path in longest))
+    return "".join(glob.escape(part[0]) if len(set(part)) == 1 else "*" for part in parts)
+
+
+def _is_export(path: Path) -> bool:
+    with suppress(InputError):
+        return bool(recognise(open_table(path), {}))
+    return False
+
+
+def find_times(paths: list[Path], load: Path | None, reading: Reading) -> Path | None:
+    """A table that gives every frame's time: the load log itself, or a file beside it or beside the frames."""
+    frames = {path.resolve() for path in paths}
+    near = [*_tables_in(paths[0].parent), *(_tables_in(load.parent) if load else ())]
+    for path in [*filter(None, [load]), *(path for path in near if path.resolve() not in frames)][:50]:
+        with suppress(InputError):
+            table = open_table(path)
+            # A log without file names, as DaVis writes, may be another test's unless the user named it.
+            if lists_frames(table, {}) if path == load else file_column(table, {}):
+                read_frame_times(table, paths, {}, reading)
+                return path
+    return None
+
+
+def force_candidates(table: Table) -> list[Column]:
+    columns = [column for column in table.columns if not _COMMAND.search(column.name)]
+    by_unit = [column for column in columns if column.unit in _FORCE_UNITS]
+    return by_unit or [column for column in columns if not column.unit and _FORCE_NAME.search(column.name)]
+
+
+def is_cyclic(force: np.ndarray) -> bool:
+    """Whether the force swings between its low and high levels at least four times."""
+    low, high = np.quantile(force, [0.02, 0.98])
+    level = (force - (low + high) / 2) / max(high - low, 1e-300)
+    sides = np.sign(level[abs(level) > 0.25])
+    return bool(np.count_nonzero(np.diff(sides)) >= 4)
+
+
+def mean_strains(frame: Frame) -> np.ndarray:
+    """The normal strains along x and y of the nearest affine field, or zero where they drown in the scatter."""
+    if len(frame.points) < 4:
+        return np.zeros(2)
+    points, motion = (values[:, :2] - values[:, :2].mean(axis=0) for values in (frame.points, frame.displacements))
+    gradient = np.linalg.lstsq(points, motion)[0]
+    scatter = (motion - points @ gradient).std(axis=0)
+    return np.where(abs(gradient.diagonal()) * points.std(axis=0) > scatter, gradient.diagonal(), 0)

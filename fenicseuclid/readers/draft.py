@@ -1,0 +1,234 @@
+"""A first experiment file, drafted from a lab's files. It is refused until the user has filled in its blanks."""
+
+import glob
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film, Frame
+from fenicseuclid.experiment.setup import AXES, Units
+from fenicseuclid.readers.detection import find_times, force_candidates, is_cyclic, mean_strains, series_in
+from fenicseuclid.readers.exports import PLAIN, recognise
+from fenicseuclid.readers.filmed import own_time, read_film
+from fenicseuclid.readers.frames import in_pixels, open_frames
+from fenicseuclid.readers.logs import force_columns, recognise_log, time_column
+from fenicseuclid.readers.reading import Reading
+from fenicseuclid.readers.schema import FilmEntry
+from fenicseuclid.readers.tables.read import open_table
+from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.toml import BLANK
+
+SAMPLED_FRAMES = 12
+_BLANK = f'"{BLANK}"'
+_TEMPLATE = """\
+# Replace every {blank}: these are the things that only you know. Then check the rest.
+format = 1
+
+[units]  # of this file, and of every column that names none: check that they are those of your exports
+length = "mm"
+force = "N"
+
+[specimen]
+model = "{model}"  # "plane-stress" for a thin specimen, or "plane-strain", or "solid"
+thickness = {blank}
+# {view}
+# That is not the outline: correlation stops short of the edges, and too narrow an outline overstates the moduli.
+# Give the corners of the true specimen between the two boundaries below, in the coordinates of the data.
+outline = [{outline}]
+# holes = [{{ center = [0.0, 0.0], radius = 1.0 }}]
+
+# {direction}
+# The boundaries are cuts at the ends of the field of view. If a grip reaches into the view, move the cut,
+# and that end of the outline, to the free side of the grip.
+[[boundaries]]
+name = "{names[1]}"
+where = {{ {axis} = {ends[1]} }}
+# {force_remark}
+# It is the force on the specimen along +{axis}; a minus before the name turns it round.
+measured = {{ {axis} = {force} }}
+
+[[boundaries]]
+name = "{names[0]}"
+where = {{ {axis} = {ends[0]} }}
+
+[[records]]
+{record}
+"""
+
+
+@dataclass
+class _Record:
+    """The `lines` of the record so far, the `entry` that reads as they say, and the roles of columns not found."""
+
+    entry: FilmEntry
+    paths: list[Path]
+    first: Table
+    lines: list[str] = field(default_factory=list)
+    unnamed: list[str] = field(default_factory=list)
+
+
+def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
+    """The text for `destination`. `frames` is a folder, a pattern or one file, as seen from the working directory."""
+    folder, reading = destination.resolve().parent, Reading(Path(), Units("mm", "N"))
+    log = open_table(load) if load else None
+    entry = FilmEntry(loading="from-rest", frames=_pattern(frames, load, Path()), forces=str(load) if load else None)
+    paths = reading.frames(entry.frames, [entry.forces])
+    record = _Record(entry, paths, open_table(paths[0]))
+    _add_frames(record, _pattern(frames, load, folder))
+
+    picks = np.unique(np.linspace(0, len(paths) - 1, SAMPLED_FRAMES).round().astype(int))
+    samples = [] if record.unnamed else _samples([paths[index] for index in picks], record.entry, reading)
+    strains = np.array([mean_strains(frame) for frame in samples]).reshape(-1, 2)
+    axis = int(abs(strains).sum(axis=0).argmax()) if strains.any() else 1
+
+    if len(paths) == 1:
+        force, force_remark = "F", "F is given in the record below."
+        lines = ['loading = "static"', *record.lines, f"forces = {{ F = {_BLANK} }}  # in N"]
+    else:
+        force, force_remark = _force(log or record.first)
+        reading.channels = [force]
+        _add_logs(record, log, folder, reading)
+        film = _film(record.entry, reading)
+        lines = [_loading(film, log, reading), *record.lines, _delay(film), "# window = [0.0, 10.0]  # times to use"]
+        if film and strains.any() and _opposes(film, picks, strains[:, axis]):
+            force, force_remark = f"-{force}", "The logged force falls as the specimen stretches, hence the minus."
+    if record.unnamed:
+        lines.append(f"columns = {{ {', '.join(f'{role} = {_BLANK}' for role in record.unnamed)} }}")
+    direction = f"The specimen strains most along {AXES[axis]}."
+    return _TEMPLATE.format(
+        blank=_BLANK,
+        model="solid" if reading.is_solid else "plane-stress",
+        axis=AXES[axis],
+        direction=direction if strains.any() else "The frames do not show the pull's direction: check that it is y.",
+        names=(("left", "right"), ("bottom", "top"))[axis],
+        force=_quoted(force),
+        force_remark=force_remark,
+        record="\n".join(lines),
+        **_geometry(samples, axis, in_pixels=bool(record.entry.pixel_size)),
+    )
+
+
+def _add_frames(record: _Record, pattern: str) -> None:
+    try:
+        fields = recognise(record.first, {})
+    except InputError:
+        record.unnamed += ["x", "y", "ux", "uy"]
+        record.lines += [f"frames = {_quoted(pattern)}", _columns_remark(record.first)]
+        return
+    record.lines.append(f"frames = {_quoted(pattern)}  # {len(record.paths)} found, read as {fields.export.name}")
+    if in_pixels(fields):
+        record.entry = replace(record.entry, pixel_size=1.0)
+        record.lines.append(f"pixel_size = {_BLANK}  # mm per pixel")
+    elif fields.export is PLAIN and not fields.position[0].unit:
+        record.lines.append("# pixel_size = 0.05  # mm per pixel, if the frames are in pixels")
+    if fields.key and len(record.paths) == 1:
+        record.lines.append(f"reference = {_BLANK}  # the file of the unloaded state")
+
+
+def _add_logs(record: _Record, log: Table | None, folder: Path, reading: Reading) -> None:
+    if log:
+        record.lines.append(f"forces = {_quoted(_relative(log.path, folder))}  # read as {recognise_log(log).name}")
+        try:
+            time_column(log, {})
+        except InputError:
+            record.unnamed.append("time")
+            record.lines.append(_columns_remark(log))
+    elif not force_candidates(record.first):
+        record.lines.append(f"forces = {_BLANK}  # the load log; the frames hold no force")
+    if times := find_times(record.paths, log.path if log else None, reading):
+        record.entry = replace(record.entry, times=str(times))
+        record.lines.append(f"times = {_quoted(_relative(times, folder))}")
+    elif own_time(record.first, {}) is None:
+        record.lines.append(f'rate = {_BLANK}  # frames per second; or times = "times.csv", a table of file and time')
+
+
+def _quoted(text: str) -> str:
+    return tomli_w.dumps({"a": text}).partition(" = ")[2].rstrip("\n")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    return Path(os.path.relpath(path.parent.resolve() / path.name, folder)).as_posix()
+
+
+def _pattern(frames: str, load: Path | None, folder: Path) -> str:
+    path = Path(frames)
+    if path.is_file():
+        return _relative(path, folder)
+    if path.is_dir():
+        root, rest = path, series_in(path, load)
+    else:
+        root = next((parent for parent in path.parents if parent.is_dir()), Path())
+        rest = path.relative_to(root).as_posix()
+    return (Path(glob.escape(os.path.relpath(root.resolve(), folder))) / rest).as_posix()
+
+
+def _columns_remark(table: Table) -> str:
+    return f"# The columns of {table.path.name!r}: {', '.join(repr(str(column)) for column in table.columns)}"
+
+
+def _samples(paths: list[Path], entry: FilmEntry, reading: Reading) -> list[Frame]:
+    """Points that are not flat make the specimen a solid."""
+    with suppress(InputError):
+        return list(open_frames(paths, entry, reading))
+    reading.is_solid = True
+    return list(open_frames(paths, entry, reading))
+
+
+def _force(table: Table) -> tuple[str, str]:
+    candidates = force_candidates(table)
+    if len(candidates) == 1:
+        return str(candidates[0]), "This is the one column that looks like a measured force."
+    return BLANK, f"The force column is one of {', '.join(repr(str(c)) for c in candidates or table.columns)}."
+
+
+def _film(entry: FilmEntry, reading: Reading) -> Film | None:
+    with suppress(InputError):  # a blank, such as the rate, may be needed first
+        return read_film(entry, reading)
+    return None
+
+
+def _loading(film: Film | None, log: Table | None, reading: Reading) -> str:
+    force = next(iter(film.forces.values())) if film else np.empty(0)
+    if log and not film:
+        with suppress(InputError):
+            force = log.numbers(force_columns(log, reading))[0].ravel()
+    force = force[np.isfinite(force)]
+    kind = _BLANK if not force.size else '"cyclic"' if is_cyclic(force) else '"from-rest"'
+    return f'loading = {kind}  # "cyclic" is a steady sine; "from-rest" is any history that starts unloaded'
+
+
+def _delay(film: Film | None) -> str:
+    meaning = "seconds added to the frames' times, to put them on the load's clock"
+    if film and film.load_times.size:
+        (first, last), (start, end) = film.frame_times[[0, -1]], film.load_times[[0, -1]]
+        if first >= end or last <= start:
+            spans = f"The frames run from {first:.12g} to {last:.12g} s, and the load from {start:.12g} to {end:.12g} s"
+            return f"# {spans}.\ndelay = {_BLANK}  # {meaning}"
+    return f"# delay = 0.0  # {meaning}"
+
+
+def _opposes(film: Film, picks: np.ndarray, strain: np.ndarray) -> bool:
+    """Whether force and strain have opposite signs. Not judged for a sine, where a delay could look the same."""
+    force = next(iter(film.forces.values()))
+    if not force.size or len(film.frame_times) <= picks[-1] or is_cyclic(force):
+        return False
+    rise = np.interp(film.frame_times[picks], film.load_times, force - force[0], 0, 0)
+    return bool(rise @ strain < -0.5 * np.linalg.norm(rise) * np.linalg.norm(strain))
+
+
+def _geometry(samples: Sequence[Frame], axis: int, in_pixels: bool) -> dict[str, object]:
+    view, ends = "The field of view is known once the columns are named.", [_BLANK, _BLANK]
+    if samples:
+        points = max((frame.points for frame in samples), key=len)
+        low, high = points.min(axis=0), points.max(axis=0)
+        spans = " and ".join(f"{name} = {start:.6g} to {end:.6g}" for name, start, end in zip(AXES, low, high))
+        view = f"The field of view spans {spans}{' pixels; this file is in mm' if in_pixels else ''}."
+        ends = ends if in_pixels else [repr(float(f"{end[axis]:.6g}")) for end in (low, high)]
+    corners = [[_BLANK, ends[index]][:: 1 if axis else -1] for index in (0, 0, 1, 1)]
+    return {"view": view, "ends": ends, "outline": ", ".join(f"[{x}, {y}]" for x, y in corners)}

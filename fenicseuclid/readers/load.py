@@ -1,0 +1,65 @@
+"""From an experiment file to an Experiment."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fenicseuclid.experiment.check import checked, force_channels, within
+from fenicseuclid.experiment.measurements import Experiment, Progress, Record
+from fenicseuclid.readers.curves import read_curve
+from fenicseuclid.readers.filmed import read_film, read_static
+from fenicseuclid.readers.harmonic import read_harmonic
+from fenicseuclid.readers.reading import Reading
+from fenicseuclid.readers.schema import ExperimentFile, FilmEntry, HarmonicEntry, StaticEntry
+from fenicseuclid.readers.temperature import read_shifts
+from fenicseuclid.readers.toml import read_toml
+
+
+def load_experiment(path: Path | str, progress: Progress | None = None) -> Experiment:
+    """Reads the file and its tables, in the file's units. Frames are read later, each when it is asked for.
+
+    `progress(items, label)` wraps the long loops, and yields the same items.
+    """
+    path = Path(path)
+    file = read_toml(path, ExperimentFile)
+    reading = Reading(path.parent, file.units, progress=progress, files=[path])
+    specimen, records, curves = file.specimen, [], []
+    with within(str(path)):
+        if specimen and specimen.mesh:
+            with within("specimen.mesh"):
+                specimen = replace(specimen, mesh=reading.path(specimen.mesh).resolve())
+        if file.records:
+            reading.channels = force_channels(specimen, file.boundaries)
+            reading.is_solid = bool(specimen and specimen.model == "solid")
+        for number, record in enumerate(file.records, 1):
+            source = record.displacements if isinstance(record, HarmonicEntry) else record.frames
+            reading.entry = f"records[{number}] ({source})"
+            with within(reading.entry):
+                records.append(_read_record(record, reading))
+        for number, curve in enumerate(file.curves, 1):
+            reading.entry = f"curves[{number}] ({curve.file})"
+            with within(reading.entry):
+                curves.append(read_curve(curve, reading))
+        reading.entry = "temperature"
+        with within(reading.entry):
+            shifts = read_shifts(file.temperature, [*records, *curves], reading)
+    return checked(
+        Experiment(
+            specimen=specimen,
+            boundaries=file.boundaries,
+            records=records,
+            curves=curves,
+            units=file.units,
+            assume=file.assume,
+            reference_temperature=file.temperature.reference,
+            shifts=shifts,
+            name=str(path),
+            files=tuple(dict.fromkeys(reading.files)),
+            notes=tuple(reading.notes),
+        )
+    )
+
+
+def _read_record(entry: HarmonicEntry | StaticEntry | FilmEntry, reading: Reading) -> Record:
+    if isinstance(entry, HarmonicEntry):
+        return read_harmonic(entry, reading)
+    return read_static(entry, reading) if isinstance(entry, StaticEntry) else read_film(entry, reading)

@@ -1,0 +1,139 @@
+"""The tables of an experiment file that name data. Those of the set-up are in `setup`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+from pydantic.dataclasses import dataclass
+
+from fenicseuclid.experiment.setup import STRICT, Assume, Boundary, Celsius, Positive, Specimen, Units
+from fenicseuclid.readers.quantities import RADIANS_PER_SECOND
+from fenicseuclid.units import factor
+
+_QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S+)\s*")
+
+
+def _radians_per_second(written: Any) -> list[float]:
+    omega = []
+    for item in written if isinstance(written, list | tuple) else [written]:
+        match = _QUANTITY.fullmatch(item) if isinstance(item, str) else None
+        if not match or match[2] not in RADIANS_PER_SECOND:
+            raise ValueError(
+                f'{item!r} is not a number with its unit, such as "2.5 Hz" or "12.5 rad/s". The unit is never '
+                "guessed: Hz taken for rad/s gives a perfect fit, with every relaxation time wrong by 2π"
+            )
+        omega.append(float(match[1]) * RADIANS_PER_SECOND[match[2]])
+    return omega
+
+
+def _joules_per_mole(written: Any) -> Any:
+    if isinstance(written, str) and (match := _QUANTITY.fullmatch(written)):
+        return float(match[1]) * factor(match[2], "J/mol")
+    if isinstance(written, int | float) and 0 < written < 2000:
+        raise ValueError(f'a bare number is in J/mol, and {written} is too small; write "{written} kJ/mol"')
+    return written
+
+
+FileName = Annotated[str, Field(min_length=1)]
+Frequencies = Annotated[tuple[Positive, ...], BeforeValidator(_radians_per_second)]
+FrequencyUnit = Literal["Hz", "rad/s"]
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class Entry:
+    temperature: Celsius | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class HarmonicEntry(Entry):
+    loading: Literal["harmonic"]
+    displacements: FileName
+    forces: FileName
+    frequency_unit: FrequencyUnit | None = None
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class FramesEntry(Entry):
+    frames: FileName
+    pixel_size: Positive | None = None
+    deformed: bool | None = None
+    reference: FileName | None = None
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class StaticEntry(FramesEntry):
+    loading: Literal["static"]
+    forces: dict[str, float]
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class FilmEntry(FramesEntry):
+    loading: Literal["cyclic", "from-rest"]
+    forces: FileName | None = None
+    times: FileName | None = None
+    rate: Positive | None = None
+    delay: float = 0.0
+    window: tuple[float, float] | None = None
+    frequency: Frequencies = ()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.times and self.rate:
+            raise ValueError("give either times or rate, and not both")
+        if self.frequency and self.loading != "cyclic":
+            raise ValueError('frequency goes with loading = "cyclic"')
+        return self
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class CurveEntry(Entry):
+    file: FileName
+    modulus: Literal["E", "G", "K"]
+    fit_scale: bool = False
+    frequency_unit: FrequencyUnit | None = None
+
+
+@dataclass(frozen=True, config=STRICT)
+class ShiftEntry:
+    temperature: Celsius
+    log10_shift: float
+
+
+@dataclass(frozen=True, config=STRICT)
+class WlfEntry:
+    c1: Positive
+    c2: Positive
+
+
+@dataclass(frozen=True, config=STRICT)
+class ArrheniusEntry:
+    activation_energy: Annotated[Positive, BeforeValidator(_joules_per_mole)]
+
+
+@dataclass(frozen=True, config=STRICT)
+class TemperatureEntry:
+    reference: Celsius | None = None
+    shifts: FileName | Annotated[tuple[ShiftEntry, ...], Field(min_length=1)] | None = None
+    wlf: WlfEntry | None = None
+    arrhenius: ArrheniusEntry | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_one_source(self) -> Self:
+        if sum(source is not None for source in (self.shifts, self.wlf, self.arrhenius)) > 1:
+            raise ValueError("give only one of shifts, wlf and arrhenius")
+        if (self.wlf or self.arrhenius) and self.reference is None:
+            raise ValueError("the key reference is missing: the temperature at which the law's shift is 1")
+        return self
+
+
+@dataclass(frozen=True, config=STRICT)
+class ExperimentFile:
+    units: Units
+    specimen: Specimen | None = None
+    boundaries: tuple[Boundary, ...] = ()
+    records: tuple[Annotated[HarmonicEntry | StaticEntry | FilmEntry, Field(discriminator="loading")], ...] = ()
+    curves: tuple[CurveEntry, ...] = ()
+    assume: Assume | None = None
+    temperature: TemperatureEntry = Field(default_factory=TemperatureEntry)

@@ -1,0 +1,80 @@
+"""A table read cell by cell: slow, but it takes every notation, and names the place of a fault."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.readers.tables.cells import decimal_marks, is_number, to_number
+from fenicseuclid.readers.tables.columns import Column
+from fenicseuclid.readers.tables.layout import Layout, Row, data_rows
+from fenicseuclid.readers.tables.table import Chunks, Table
+
+
+class GridTable(Table):
+    """`usual_mark` is the decimal mark where the numbers themselves prove none."""
+
+    def __init__(self, path: Path, layout: Layout, preamble: str, usual_mark: str | None) -> None:
+        super().__init__(path, layout.columns, preamble)
+        self.layout, self.usual_mark = layout, usual_mark
+
+    @abstractmethod
+    def _all_rows(self) -> list[Row]: ...
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        return data_rows(self._all_rows(), self.layout, str(self.path))
+
+    @cached_property
+    def _marks(self) -> dict[str, str]:
+        return decimal_marks(cell for row in self._rows for cell in row.cells)
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, {self._rows[row].place}"
+
+    def texts(self, column: Column) -> list[str]:
+        return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self._rows]
+
+    def _chunks(self, columns: Sequence[Column]) -> Chunks:
+        return len(self._rows), iter([[self._parse(column) for column in columns]])
+
+    def _parse(self, column: Column) -> np.ndarray:
+        cells = self.texts(column)
+        mark, values = self._decimal_mark(column, cells), np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = to_number(cell, mark)
+            except ValueError:
+                raise InputError(
+                    f"{self.place(row)}: {cell[:40]!r} under {str(column)!r} is not a number; "
+                    "correct it, or remove the row"
+                ) from None
+        return values
+
+    def _decimal_mark(self, column: Column, cells: list[str]) -> str:
+        proven = decimal_marks(cells)
+        if len(proven) == 2:
+            first, second = proven.values()
+            raise InputError(
+                f"{self.place(cells.index(second))}: {str(column)!r} holds both {first} and {second}; "
+                "use one decimal mark throughout"
+            )
+        if proven:
+            return next(iter(proven))
+        doubtful = {
+            mark: cell
+            for cell in reversed(cells)
+            for mark in ".,"
+            if mark in cell and is_number(cell) and ":" not in cell
+        }
+        elsewhere = (list(self._marks) or [self.usual_mark or ""]) if doubtful else []
+        for mark, cell in doubtful.items():
+            if elsewhere != [mark]:
+                raise InputError(
+                    f"{self.place(cells.index(cell))}: {cell} under {str(column)!r} is ambiguous, as {mark!r} may "
+                    "mark decimals or thousands; save it without thousands separators, or with a fourth decimal"
+                )
+        return next(iter(doubtful), ".")

@@ -1,0 +1,1 @@
+"""Series in time: sines, load histories and clocks."""

@@ -1,0 +1,98 @@
+"""Writes an experiment's records as a folder that `load_experiment` reads."""
+
+import csv
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic, Progress
+from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.readers.toml import FORMAT
+
+HEADING = "# Written by fenicseuclid simulate."
+_WIDTH = 120
+
+
+def write_experiment(folder: Path, experiment: Experiment, progress: Progress) -> None:
+    """For the records that a simulation makes: films, and at most one harmonic table."""
+    entries = [
+        _film(folder, record, progress) if isinstance(record, Film) else _harmonic(folder, record, progress)
+        for record in experiment.records
+        if isinstance(record, Film | Harmonic)
+    ]
+    tables = {"units": experiment.units, "specimen": experiment.specimen, "assume": experiment.assume}
+    default = set(AXES[: experiment.specimen.dimension]) if experiment.specimen else None
+    boundaries = [replace(b, carries=None) if set(b.carries or ()) == default else b for b in experiment.boundaries]
+    sections = [
+        _section(HEADING, {"format": FORMAT}),
+        *(_section(f"[{name}]", asdict(table)) for name, table in tables.items() if table),
+        *(_section("[[boundaries]]", asdict(boundary)) for boundary in boundaries),
+        *(_section("[[records]]", entry) for entry in entries),
+    ]
+    (folder / "experiment.toml").write_text("\n".join(sections), encoding="utf-8")
+
+
+def _section(heading: str, table: Mapping[str, Any]) -> str:
+    """Laid out as a person would, which tomli-w does not do: it gives every number of an outline a line."""
+    lines = [heading]
+    for key, value in table.items():
+        if value in (None, (), {}):
+            continue
+        line = f"{key} = {_inline(value)}"
+        if len(line) > _WIDTH and isinstance(value, tuple):
+            line = "\n".join([f"{key} = [", *(f"    {_inline(item)}," for item in value), "]"])
+        lines.append(line)
+    return "\n".join(lines) + "\n"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return json.dumps(value, default=str, ensure_ascii=False)  # TOML spells numbers and text as JSON does
+
+
+def _write_table(path: Path, parts: Iterable[Mapping[str, np.ndarray]]) -> None:
+    """The parts follow each other as rows. A complex column becomes two."""
+    import pyarrow
+    import pyarrow.csv
+
+    for index, part in enumerate(parts):
+        columns: dict[str, np.ndarray] = {}
+        for name, values in part.items():
+            columns |= (
+                {f"{name}_re": values.real, f"{name}_im": values.imag} if np.iscomplexobj(values) else {name: values}
+            )
+        if not index:
+            with path.open("w", encoding="utf-8", newline="") as text:
+                csv.writer(text, lineterminator="\n").writerow(columns)
+        with path.open("ab") as file:
+            pyarrow.csv.write_csv(pyarrow.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _columns(frame: Frame) -> dict[str, np.ndarray]:
+    return dict(zip(AXES, frame.points.T)) | {f"u{axis}": u for axis, u in zip(AXES, frame.displacements.T)}
+
+
+def _harmonic(folder: Path, record: Harmonic, progress: Progress) -> dict[str, Any]:
+    frames = zip(record.omega, progress(record.frames, "Writing fields"))
+    _write_table(folder / "displacements.csv", ({"omega": np.full(len(f.points), w), **_columns(f)} for w, f in frames))
+    deviations = {f"{name}_sd": values for name, values in record.force_sd.items()}
+    _write_table(folder / "forces.csv", [{"omega": record.omega, **record.forces, **deviations}])
+    return {"loading": "harmonic", "displacements": "displacements.csv", "forces": "forces.csv"}
+
+
+def _film(folder: Path, film: Film, progress: Progress) -> dict[str, Any]:
+    place, names = folder / film.name, np.array([f"frame_{index}.csv" for index in range(len(film.frames))])
+    place.mkdir()
+    for name, frame in zip(names, progress(film.frames, f"Writing {film.name}")):
+        _write_table(place / name, [_columns(frame)])
+    _write_table(place / "times.csv", [{"file": names, "time": film.frame_times}])
+    _write_table(place / "load.csv", [{"time": film.load_times, **film.forces}])
+    files = {"frames": "frame_*.csv", "times": "times.csv", "forces": "load.csv"}
+    return {"loading": film.loading, **{key: f"{film.name}/{name}" for key, name in files.items()}}

@@ -1,0 +1,181 @@
+"""A study: a test on paper, with its material, its loading and its camera."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from pydantic.dataclasses import dataclass
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.check import force_channels, within
+from fenicseuclid.experiment.setup import STRICT, Assume, Axis, Boundary, Positive, Specimen, Units
+from fenicseuclid.material.law import Law
+from fenicseuclid.material.prony import Prony
+from fenicseuclid.readers.reading import MAX_FRAMES
+from fenicseuclid.readers.schema import Frequencies
+from fenicseuclid.readers.toml import read_toml
+
+Size = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, lt=1)]
+FrameCount = Annotated[int, Field(ge=4, le=MAX_FRAMES)]
+MOST_SAMPLES = 2_000_000  # of a simulated load log
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class Grip(Boundary):
+    """A boundary whose `displacement` is prescribed in some directions, and which is free in the others."""
+
+    displacement: Annotated[dict[Axis, float], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _carries_what_is_prescribed(self) -> Self:
+        if idle := [axis for axis in (*self.measured, *(self.carries or ())) if axis not in self.displacement]:
+            raise ValueError(f"no force acts along {idle[0]}, since displacement leaves that direction free")
+        return self
+
+    @property
+    def boundary(self) -> Boundary:
+        return Boundary(self.name, self.where, self.measured, tuple(self.displacement))
+
+
+@dataclass(frozen=True, config=STRICT)
+class SeriesEntry:
+    long_term: Size
+    moduli: tuple[Positive, ...] = ()
+    times: tuple[Positive, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.prony.instantaneous:
+            raise ValueError("all moduli are zero")
+
+    @property
+    def prony(self) -> Prony:
+        return Prony(self.long_term, np.array(self.moduli), np.array(self.times))
+
+
+@dataclass(frozen=True, config=STRICT)
+class Material:
+    shear: SeriesEntry
+    bulk: SeriesEntry
+
+
+@dataclass(frozen=True, config=STRICT)
+class HarmonicLoading:
+    omega: tuple[Positive, ...] = ()
+    frequency: Frequencies = ()
+
+    def __post_init__(self) -> None:
+        if bool(self.omega) == bool(self.frequency):
+            raise ValueError('give either omega, in rad/s, or frequency, as in ["2 Hz"]')
+        if len(set(self.omega + self.frequency)) < len(self.omega + self.frequency):
+            raise ValueError("a frequency stands twice; remove one")
+
+
+@dataclass(frozen=True, config=STRICT)
+class CyclicLoading:
+    """A film for each frequency or, if `together`, one of all the sines at once. `cycles` are the slowest one's."""
+
+    frequency: Annotated[Frequencies, Field(min_length=1)]
+    cycles: Annotated[float, Field(ge=1)] = 3.3
+    frames: FrameCount = 40
+    preload: float = 0.0
+    together: bool = False
+
+
+@dataclass(frozen=True, config=STRICT)
+class FromRestLoading:
+    """`history` holds times and factors on the displacements, joined by straight lines from a factor of zero."""
+
+    history: Annotated[tuple[tuple[Size, float], ...], Field(min_length=2)]
+    frames: FrameCount | Annotated[tuple[Size, ...], Field(min_length=4)] = 100
+    load_rate: Positive | None = None
+
+    def __post_init__(self) -> None:
+        times, factors = np.array(self.history).T
+        if factors[0] or not factors.any() or (np.diff(times) <= 0).any():
+            raise ValueError("history must start at a factor of 0, leave it, and have rising times")
+        if not isinstance(self.frames, int) and ((np.diff(self.frames) <= 0).any() or self.frames[-1] > times[-1]):
+            raise ValueError("the times of the frames must rise, and end within the history")
+        if (self.load_rate or 0) * times[-1] > MOST_SAMPLES:
+            raise ValueError(f"the load log would have over {MOST_SAMPLES:,} samples; lower load_rate")
+
+
+@dataclass(frozen=True, config=STRICT)
+class Camera:
+    """A grid of points, which stops `margin` short of every edge. On a solid, `surface` keeps the face of largest z."""
+
+    pitch: Positive
+    margin: Size = 0.0
+    window: dict[Axis, tuple[float, float]] = Field(default_factory=dict)
+    surface: bool = False
+
+    def __post_init__(self) -> None:
+        if any(low > high for low, high in self.window.values()):
+            raise ValueError("a window is [low, high], with the smaller number first")
+
+
+@dataclass(frozen=True, config=STRICT)
+class Noise:
+    """`displacement` is a deviation of each frame or complex amplitude; with `samples`, of a harmonic record in time.
+
+    `force` is relative to the amplitude or the peak. `overlap` is the subset's size over the pitch.
+    """
+
+    displacement: Size = 0.0
+    force: Size = 0.0
+    samples: Annotated[int, Field(ge=4)] | None = None
+    overlap: Annotated[int, Field(ge=1, le=50)] = 1
+    lost: Share = 0.0
+    outliers: Share = 0.0
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+@dataclass(frozen=True, config=STRICT)
+class Study:
+    units: Units
+    specimen: Specimen
+    boundaries: Annotated[tuple[Grip, ...], Field(min_length=1)]
+    material: Material
+    harmonic: HarmonicLoading | None = None
+    cyclic: CyclicLoading | None = None
+    from_rest: FromRestLoading | None = None
+    camera: Camera | None = None
+    noise: Noise = Field(default_factory=Noise)
+    assume: Assume | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.harmonic or self.cyclic or self.from_rest):
+            raise ValueError("the loading is missing; add [harmonic], [cyclic] or [from_rest]")
+        if self.noise.overlap > 1 and not self.camera:
+            raise ValueError("overlap is that of a camera's subsets; add [camera]")
+        if self.noise.samples and not self.harmonic:
+            raise ValueError("noise.samples goes with [harmonic]; a film has its noise in each frame, so remove it")
+        if self.camera and self.specimen.dimension == 2 and (self.camera.surface or "z" in self.camera.window):
+            raise ValueError("a plane model has no z, so the camera can have no surface and no window in z")
+        if not any(value for grip in self.boundaries for value in grip.displacement.values()):
+            raise ValueError("every displacement is zero, so nothing moves")
+        columns = force_channels(self.specimen, self.supports)
+        if len(columns) < sum(len(grip.measured) for grip in self.boundaries):
+            raise ValueError("two measured forces share a column; give each its own name")
+
+    @property
+    def supports(self) -> list[Boundary]:
+        """The boundaries as an experiment knows them, without their displacements."""
+        return [grip.boundary for grip in self.boundaries]
+
+    @property
+    def law(self) -> Law:
+        return Law(self.material.shear.prony, self.material.bulk.prony, self.units.modulus)
+
+
+def load_study(path: Path) -> Study:
+    study = read_toml(path, Study)
+    if study.specimen.mesh is None:
+        return study
+    with within(str(path)):
+        mesh = path.parent / str(study.specimen.mesh).replace("\\", "/")
+        if not mesh.is_file():
+            raise InputError(f"specimen.mesh: the file {mesh} does not exist; paths are relative to the study")
+    return replace(study, specimen=replace(study.specimen, mesh=mesh))
