@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from studies import ROOT, hardware, harmonic_plate, variant
 
 import fenicseuclid as fe
-from fenicseuclid.material.sensitivity import complex_deviation, parameters
+from fenicseuclid.material.sensitivity import parameters
+from fenicseuclid.material.uncertainty import UncertainLaw
 from fenicseuclid.virtual.rig import solve_study
 from fenicseuclid.virtual.study import load_study
 
@@ -106,7 +107,7 @@ def noise(folder: Path, seeds: int) -> None:
             )
         axes.loglog(levels, errors, "o-", label=method)
         print(f"Error of G*, {method}: " + ", ".join(f"{error:.1e}" for error in errors), flush=True)
-    bound = complex_deviation(study.law, covariance_bound(study, PULL, 1), "G", omega)
+    bound = UncertainLaw(study.law, covariance_bound(study, PULL, 1)).complex_sd("G", omega)
     axes.loglog(levels, levels * np.sqrt(np.mean(abs(bound / true) ** 2)), "k--", label="Cramér–Rao bound")
     axes.set(xlabel="Noise per frequency, over the pull's amplitude", ylabel="Root-mean-square relative error of G*")
     axes.grid(alpha=0.3)

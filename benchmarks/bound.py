@@ -3,16 +3,17 @@
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from fenicseuclid.fem.loads import load_body, specimen_mesh
-from fenicseuclid.material.sensitivity import series_slopes
+from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.meshing import specimen_mesh
+from fenicseuclid.material.sensitivity import series_jacobian
 from fenicseuclid.virtual.study import Study
 
 
 def covariance_bound(study: Study, noise: float, force_noise: float, motion_known: bool = False) -> np.ndarray:
     """For a plane-strain strip pulled at its second boundary. Unless the motion is known, every grip dof is unknown."""
-    loaded = load_body(specimen_mesh(study.specimen), study.specimen, [grip.boundary for grip in study.boundaries])
-    (shear, bulk), channel = loaded.body.blocks, loaded.channels[:, 0]
-    fixed = np.any(loaded.supports, axis=0)
+    body = Body.of(study.specimen, specimen_mesh(study.specimen))
+    loads, (shear, bulk) = body.loads(study.supports), body.blocks
+    fixed, channel = loads.loaded, loads.channels[:, 0]
     pull = study.boundaries[1].displacement["y"] * channel[fixed]
 
     def observations(g: complex, k: complex) -> np.ndarray:
@@ -30,12 +31,15 @@ def covariance_bound(study: Study, noise: float, force_noise: float, motion_know
         by_shear = (observations(g * 1.0001, k) - observations(g * 0.9999, k)) @ pull / (0.0002 * g)
         by_bulk = (observations(g, k * 1.0001) - observations(g, k * 0.9999)) @ pull / (0.0002 * k)
         weights = 1 / np.append(np.full(len(fixed), noise), force_noise * abs(by_motion[-1] @ pull))[:, None]
-        slopes = weights * np.hstack(
-            [np.outer(by_shear, series_slopes(study.law.shear, s)), np.outer(by_bulk, series_slopes(study.law.bulk, s))]
+        jacobian = weights * np.hstack(
+            [
+                np.outer(by_shear, series_jacobian(study.law.shear, s)),
+                np.outer(by_bulk, series_jacobian(study.law.bulk, s)),
+            ]
         )
         if not motion_known:
             nuisance = np.linalg.qr(weights * by_motion)[0]
-            slopes -= nuisance @ (nuisance.conj().T @ slopes)
-        information = information + 2 * (slopes.conj().T @ slopes).real
+            jacobian -= nuisance @ (nuisance.conj().T @ jacobian)
+        information = information + 2 * (jacobian.conj().T @ jacobian).real
     scale = np.outer(*[information.diagonal() ** -0.5] * 2)
     return np.linalg.inv(information * scale) * scale

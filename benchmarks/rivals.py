@@ -11,10 +11,11 @@ from scipy.optimize import least_squares
 
 import fenicseuclid as fe
 from fenicseuclid.fem.backend import require_dolfinx
+from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.forward import solve
-from fenicseuclid.fem.loads import load_body, specimen_mesh
+from fenicseuclid.fem.meshing import specimen_mesh
 from fenicseuclid.fem.sampling import Sampler
-from fenicseuclid.fields.robust import real_product
+from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.material.moduli import block_modulus
 from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.virtual.study import Study
@@ -45,10 +46,11 @@ def model_updating(experiment: fe.Experiment, study: Study, fineness: float, off
     It starts with every parameter `off` by this factor, and takes no outliers.
     """
     record, specimen, count = experiment.records[0], experiment.specimen, len(study.law.shear.times)
-    loaded = load_body(specimen_mesh(specimen, fineness), specimen, experiment.boundaries)
-    fixed, s = np.any(loaded.supports, axis=0), 1j * record.omega
-    motion = study.boundaries[1].displacement["y"] * loaded.channels[:, 0]
-    sampler, frames = Sampler(loaded.body.grid()), list(record.frames)
+    body = Body.of(specimen, specimen_mesh(specimen, fineness))
+    loads = body.loads(experiment.boundaries)
+    fixed, s = loads.loaded, 1j * record.omega
+    motion = study.boundaries[1].displacement["y"] * loads.channels[:, 0]
+    sampler, frames = Sampler(body.grid()), list(record.frames)
     samplings = [sampler.matrix(frame.points)[0] for frame in frames]
 
     def law_of(logs: np.ndarray) -> fe.Law:
@@ -56,10 +58,10 @@ def model_updating(experiment: fe.Experiment, study: Study, fineness: float, off
         return fe.Law(*(fe.Prony(part[0], *part[1:].reshape(2, -1)) for part in parts))
 
     def residual(logs: np.ndarray) -> np.ndarray:
-        response = solve(loaded.body, fixed, motion, loaded.channels, law_of(logs), specimen.model, s)
+        response = solve(body, fixed, motion, loads.channels, law_of(logs), specimen.model, s)
         states, forces = response.transfer(s)
         errors = [(forces[:, 0] - record.forces["Fy"]) / record.force_sd["Fy"]]
-        for sampling, frame, field in zip(samplings, frames, real_product(response.fields.basis, states.T).T):
+        for sampling, frame, field in zip(samplings, frames, real_product(response.basis.vectors, states.T).T):
             gap = real_product(sampling, field.reshape(-1, 2)) - frame.displacements
             errors.append(gap.ravel() / (study.noise.displacement * study.noise.overlap))
         return np.concatenate(errors).view(float)

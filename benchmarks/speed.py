@@ -70,7 +70,7 @@ def paper(folder: Path) -> str:
 def updating(folder: Path) -> str:
     path = harmonic_plate(folder, specimen={"cell_size": 1.0}, noise={"outliers": 0.0})
     seeds, study = [fe.simulate(path, seed=seed) for seed in range(10)], load_study(path)
-    fineness = reduce(seeds[0], "weighted", lambda items, _: items).fineness
+    fineness = reduce(seeds[0], "weighted").resolution.fineness
     ours = timed(lambda: fe.identify(seeds[0]))[0]
     with threadpool_limits(1):
         theirs = timed(lambda: rivals.model_updating(seeds[0], study, fineness, 2), 1)[0]

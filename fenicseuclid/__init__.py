@@ -4,48 +4,52 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fenicseuclid.commands._steps import load_experiment
     from fenicseuclid.commands.identify import identify, nodal_systems
     from fenicseuclid.commands.init import init
     from fenicseuclid.commands.inspect import inspect
     from fenicseuclid.commands.plan import plan
     from fenicseuclid.commands.simulate import simulate
     from fenicseuclid.commands.validate import validate
-    from fenicseuclid.discovery.outcome import Settings
+    from fenicseuclid.diagnostics.finding import Finding
+    from fenicseuclid.discovery.settings import Settings
     from fenicseuclid.errors import InputError
     from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
-    from fenicseuclid.experiment.setup import Assume, Boundary, Hole, Specimen, Units
+    from fenicseuclid.experiment.setup import Assume, Units
+    from fenicseuclid.experiment.specimen import Boundary, Hole, Specimen
     from fenicseuclid.material.law import Law
     from fenicseuclid.material.prony import Prony
     from fenicseuclid.material.shifts import Shifts
     from fenicseuclid.output.cards import card
     from fenicseuclid.output.result import Result
     from fenicseuclid.output.validation import Validation
-    from fenicseuclid.readers.load import load_experiment
 
 __all__ = [
-    "Assume", "Boundary", "Curve", "Experiment", "Film", "Frame", "Harmonic", "Hole", "InputError", "Law", "Prony",
-    "Result", "Settings", "Shifts", "Specimen", "Static", "Units", "Validation", "card", "identify", "init",
+    "Assume", "Boundary", "Curve", "Experiment", "Film", "Finding", "Frame", "Harmonic", "Hole", "InputError", "Law",
+    "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Units", "Validation", "card", "identify", "init",
     "inspect", "load_experiment", "nodal_systems", "plan", "simulate", "validate",
 ]  # fmt: skip
 
 _HOMES = {
-    "discovery.outcome": "Settings",
-    "readers.load": "load_experiment",
-    "experiment.setup": "Assume Boundary Hole Specimen Units",
-    "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
+    "commands._steps": "load_experiment",
     "commands.identify": "identify nodal_systems",
+    "commands.init": "init",
     "commands.inspect": "inspect",
+    "commands.plan": "plan",
+    "commands.simulate": "simulate",
+    "commands.validate": "validate",
+    "diagnostics.finding": "Finding",
+    "discovery.settings": "Settings",
     "errors": "InputError",
+    "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
+    "experiment.setup": "Assume Units",
+    "experiment.specimen": "Boundary Hole Specimen",
     "material.law": "Law",
     "material.prony": "Prony",
     "material.shifts": "Shifts",
     "output.cards": "card",
     "output.result": "Result",
     "output.validation": "Validation",
-    "commands.plan": "plan",
-    "commands.simulate": "simulate",
-    "commands.init": "init",
-    "commands.validate": "validate",
 }
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.runtime.ranks import is_first, launched_world
+from fenicseuclid.runtime.ranks import is_first, is_launched
 
 _INTERRUPTED = 130  # the status after Ctrl-C
 
@@ -73,11 +73,11 @@ def identify(
 ) -> None:
     """Find the law, and write result.json, report.html, curves and fields."""
     from fenicseuclid.commands.identify import identify
-    from fenicseuclid.discovery.outcome import Settings
+    from fenicseuclid.discovery.settings import Settings
     from fenicseuclid.output.terminal import describe
 
     settings = Settings(library_size, library_range, lasso_threshold, shear_terms, bulk_terms, max_terms, stop_after)
-    comm = launched_world()
+    comm = _launched_world()
     result = identify(experiment, out, method=method, settings=settings, check_mesh=check_mesh, comm=comm)
     if is_first(comm):
         print(f"{describe(result)}\n\nWrote {out / 'result.json'} and {out / 'report.html'}")
@@ -94,16 +94,9 @@ def export(
     temperature: Annotated[float | None, typer.Option(help="Shift the law to this one, in °C.")] = None,
 ) -> None:
     """Print a material card for a finite-element code."""
-    from fenicseuclid.output.cards import card
-    from fenicseuclid.output.result import Result
+    from fenicseuclid.commands.export import export
 
-    loaded = Result.load(result)
-    try:
-        law = loaded.law if temperature is None else loaded.law.at_temperature(temperature)
-        text = card(law, to, units=units, name=name, material_id=material_id, density=density, notes=loaded.warnings)
-    except InputError as error:
-        raise InputError(f"{result}: {error}") from None
-    print(text, end="")
+    print(export(result, to, temperature, units=units, name=name, material_id=material_id, density=density), end="")
 
 
 @app.command()
@@ -112,8 +105,8 @@ def validate(result: ResultFile, experiment: ExperimentFile, out: OptionalFolder
     from fenicseuclid.commands.validate import validate
 
     folder = out or result.parent
-    verdict = validate(result, experiment, folder)
-    print(f"{verdict}\n\nWrote {folder / 'validation.json'} and {folder / 'validation.html'}")
+    validation = validate(result, experiment, folder)
+    print(f"{validation}\n\nWrote {folder / 'validation.json'} and {folder / 'validation.html'}")
 
 
 @app.command()
@@ -125,7 +118,7 @@ def simulate(
     """Solve a study, and write it as an experiment folder."""
     from fenicseuclid.commands.simulate import simulate
 
-    if simulate(study, out, seed=seed, comm=launched_world()):
+    if simulate(study, out, seed=seed, comm=_launched_world()):
         print(f"Wrote {out / 'experiment.toml'}, and {out / 'fields.vtu'} for ParaView")
 
 
@@ -148,7 +141,7 @@ def main() -> None:
     except InputError as error:
         # Bad input reaches every rank, so one message serves and all can leave in order.
         if is_first(_running_world()):
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {error}" + (f" [{error.finding.code}]" if error.finding else ""), file=sys.stderr)
         sys.exit(2)
     except SystemExit as leaving:
         if leaving.code == _INTERRUPTED:
@@ -158,6 +151,18 @@ def main() -> None:
         traceback.print_exc()
         _end_other_ranks(1)
         sys.exit(1)
+
+
+def _launched_world() -> Any:
+    """The world of mpiexec or srun. Without them MPI is not loaded, since curves and cards do not need it."""
+    if not is_launched():
+        return None
+    from fenicseuclid.fem.backend import require_dolfinx
+
+    require_dolfinx()
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
 
 
 def _running_world() -> Any:

@@ -1,11 +1,56 @@
-"""Unit conversion, on Pint."""
+"""All handling of units: how people spell them, their conversion on Pint, and the unit systems of solvers."""
 
+import re
+import unicodedata
+from dataclasses import dataclass
 from functools import cache
+from math import pi
 from typing import Any
 
 from fenicseuclid.errors import InputError
 
+ZERO_CELSIUS = 273.15  # K
+# Pint takes a hertz for one radian a second, so frequencies have a table of their own.
+RADIANS_PER_SECOND = {"rad/s": 1.0, "rad/sec": 1.0, "Hz": 2 * pi, "kHz": 2e3 * pi, "mHz": 2e-3 * pi}
+PER_SECOND = ("1/s", "s^-1")  # which can mean either
+DEGREES = ("°C", "C", "°F")  # a K may be a bulk modulus, so it marks no column as a temperature
+PIXELS = ("pixel", "pixels", "pix", "px")
+# "lb" and "ton" are left out: each means one thing to Pint and another to most engineers.
+FORCES = ("N", "kN", "mN", "uN", "MN", "daN", "lbf", "kgf", "kip")
+_LENGTHS = ("m", "cm", "mm", "um", "in", "ft")
+_MASSES = ("kg", "g", "t", "tonne", "slug")
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _STRESSES = ("MPa", "Pa", "kPa", "GPa", "psi", "ksi")
+
+_MISSPELT = {
+    **dict.fromkeys(("MPA", "Mpa", "mpa", "N/mm2"), "MPa"),
+    **dict.fromkeys(("KN", "Kn", "kn"), "kN"),
+    **dict.fromkeys(("SEC", "Sec", "secs", "Sek"), "s"),
+    **dict.fromkeys(("HZ", "hz"), "Hz"),
+    "MM": "mm",
+}
+COMMON_UNIT = (  # a pattern for those that are known for units even without brackets
+    r"[µμumc]?m|in|inch|px|[Pp]ixels?|[mkM]?N|daN|lbf|kgf|kip|[µμum]?s|sec|min|h|k?Hz|rad/s|"
+    r"[kMG]?Pa|N/mm²|[pk]si|°[CF]|" + "|".join(_MISSPELT)
+)
+_ATOM = rf"(?:{COMMON_UNIT}|[1%°CKVSdg]|lbs?|m?rad|deg[CF]?|cycles|segments|seconds?)\^?[²2]?"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_ATOM}(?:[./*·]{_ATOM})*")
+_QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S+)\s*")
+
+
+def looks_like_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text))
+
+
+def respelt(unit: str) -> str:
+    """The usual spelling, for one that instruments are known to write otherwise."""
+    return _MISSPELT.get(unit, unit)
+
+
+def split_quantity(written: Any) -> tuple[float, str] | None:
+    """The number and the unit of text such as "2.5 Hz"."""
+    match = _QUANTITY.fullmatch(written) if isinstance(written, str) else None
+    return (float(match[1]), match[2]) if match else None
 
 
 @cache
@@ -26,6 +71,18 @@ def factor(unit: str, target: str) -> float:
         raise InputError(f"{unit!r} is not a unit that converts to {target}") from error
 
 
+def to_celsius(values: Any, unit: str) -> Any:
+    scale = re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", unit).casefold())
+    scale = scale.lstrip("°o").removeprefix("deg").lstrip(".")
+    if scale in ("c", "celsius"):
+        return values
+    if scale in ("k", "kelvin"):
+        return values - ZERO_CELSIUS
+    if scale in ("f", "fahrenheit"):
+        return (values - 32) / 1.8
+    raise InputError(f"{unit!r} is not °C, K or °F")
+
+
 @cache
 def stress_unit(force: str, length: str) -> str:
     """The name of force over length squared: MPa for N and mm."""
@@ -33,3 +90,41 @@ def stress_unit(force: str, length: str) -> str:
         return "MPa"
     quotient = f"{force}/{length}^2"
     return next((name for name in _STRESSES if abs(factor(quotient, name) - 1) < 1e-9), quotient)
+
+
+@dataclass(frozen=True)
+class UnitSystem:
+    """Of a material card. Solvers know no units, so stress and time must suit the user's model."""
+
+    stress: str
+    time: str = "s"
+
+    @property
+    def seconds(self) -> float:
+        """In one unit of time."""
+        return _SECONDS[self.time]
+
+
+def unit_system(name: str) -> UnitSystem:
+    """From a stress unit, "SI", or a length, a force or mass, and a time, joined by hyphens in any order."""
+    parts = ["m", "kg", "s"] if name.upper() == "SI" else name.split("-")
+    if len(parts) == 1 and re.fullmatch(r"[\w/^*]+", name) and _is_stress(name):
+        return UnitSystem(name)
+    kinds = [[part for part in parts if part in kind] for kind in (_LENGTHS, FORCES + _MASSES, _SECONDS)]
+    if len(parts) != 3 or not all(kinds):
+        raise InputError(
+            f"{name!r} is not a unit system. Give a stress unit (MPa, Pa, psi), SI, or a system like mm-N-s: "
+            f"a length ({', '.join(_LENGTHS)}), a force or mass ({', '.join(FORCES + _MASSES)}) "
+            f"and a time ({', '.join(_SECONDS)})"
+        )
+    (length,), (load,), (time,) = kinds
+    force = load if load in FORCES else f"{load}*{length}/{time}^2"
+    return UnitSystem(stress_unit(force, length), time)
+
+
+def _is_stress(unit: str) -> bool:
+    try:
+        factor(unit, "MPa")
+    except InputError:
+        return False
+    return True

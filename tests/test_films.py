@@ -63,14 +63,14 @@ def test_the_frequency_is_found_under_drift(cycles):
     random = np.random.default_rng(0)
     times = np.sort(random.uniform(0, cycles * 2 * np.pi / 3.7, 900))
     force = 5 + 0.4 * times / times[-1] + np.sin(3.7 * times + 1) + 0.01 * random.standard_normal(900)
-    assert find_sines("log", times, force, ()) == pytest.approx([3.7], rel=3e-3 / cycles)
+    assert find_sines(times, force) == pytest.approx([3.7], rel=3e-3 / cycles)
 
 
 @pytest.mark.parametrize("preload", [1.5, 10])
 def test_the_ramp_to_the_preload_is_no_sine(preload):
     times = np.linspace(0, 30, 1500)
     force = preload * np.minimum(times / 0.3, 1) * (1 + 0.4 * np.exp(-times / 4)) + np.sin(2 * times)
-    assert find_sines("log", times, force, ()) == pytest.approx([2.0], rel=0.01)
+    assert find_sines(times, force) == pytest.approx([2.0], rel=0.01)
 
 
 def test_hertz_taken_for_radians_is_refused():

@@ -8,10 +8,9 @@ from scipy.spatial import KDTree
 from skfem.models.elasticity import linear_elasticity
 from studies import BOTTOM, LAW, SPECIMEN, TOP, experiment
 
-from fenicseuclid import Law, Prony
+from fenicseuclid import Law, Prony, Specimen
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.mesh import Shape
-from fenicseuclid.fem.meshing import mesh_shape
+from fenicseuclid.fem.meshing import specimen_mesh
 
 PLANE = [(kind, model) for kind in ("triangle", "quad") for model in ("plane-stress", "plane-strain")]
 
@@ -95,7 +94,8 @@ def test_clamped_and_sheared_bar_agrees_with_scikit_fem(tmp_path, kind, model, d
 @pytest.mark.parametrize("depth", [None, 6.0])
 def test_holes_are_curved_at_degree_two(depth):
     def error(degree):
-        body = Body(mesh_shape(Shape(np.array(SPECIMEN["outline"]), np.array([[11, 24, 4]]), depth), degree), degree)
+        changes = {"model": "solid", "thickness": depth} if depth else {}
+        body = Body(specimen_mesh(Specimen(**SPECIMEN | changes | {"degree": degree, "cell_size": None})), degree)
         dilation = (body.nodes / body.dimension).ravel()  # of unit trace, so that its energy is the volume
         return abs((1000 - dilation @ body.blocks[1] @ dilation / (depth or 1)) / (16 * np.pi) - 1)
 

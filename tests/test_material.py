@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.history import signal_weights
 from fenicseuclid.material.law import Law
-from fenicseuclid.material.moduli import block_modulus, bulk_compliance, bulk_over_shear, softness
+from fenicseuclid.material.moduli import block_modulus, bulk_compliance, bulk_over_shear, shear_over_plane_bulk
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import GAS_CONSTANT, Shifts
 from fenicseuclid.units import stress_unit
@@ -61,9 +61,11 @@ def test_the_response_to_a_ramp_and_hold_is_the_exact_one(jump):
 
 
 @pytest.mark.parametrize("model", ["plane-stress", "plane-strain", "solid"])
-def test_softness_and_shear_give_the_bulk_modulus_back(model):
+def test_g_over_k_and_shear_give_the_bulk_modulus_back(model):
     shear, bulk = 3 + 1j, 11 + 2j
-    assert bulk_compliance(1 / shear, softness(shear, bulk, model) / shear, model) == pytest.approx(1 / bulk)
+    assert bulk_compliance(1 / shear, shear_over_plane_bulk(shear, bulk, model) / shear, model) == pytest.approx(
+        1 / bulk
+    )
 
 
 def test_plane_stress_has_the_textbook_stiffness():

@@ -7,7 +7,7 @@ from studies import LAW, NOISE, OMEGA, curve_error, experiment, warned, with_rec
 
 from fenicseuclid import InputError, Settings, identify, nodal_systems
 from fenicseuclid.commands._steps import reduce
-from fenicseuclid.discovery.assumptions import Given, build_system
+from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.system import State
 from fenicseuclid.material.sensitivity import parameters
 
@@ -36,8 +36,8 @@ def test_noise_free_data_give_every_parameter(model, degree):
 def test_two_rows_a_frequency_pose_the_same_lasso_problem_as_the_full_matrices():
     data, times = at_nodes(noise=NOISE), np.geomspace(0.01, 100, 12)
     shear, bulk, force = nodal_systems(data)[0].matrices(times, times)
-    system = build_system(reduce(data, "nodal", lambda items, _: items).equations, Given())[0]
-    few, target = system.library(system.linearise(State((), np.empty(0))), [times, times])
+    system = build_system(reduce(data, "nodal").equations, None)[0]
+    few, target = system.library(State((), {}), [times, times])
     full = np.hstack([shear, bulk])
     assert len(few) == 4 * len(OMEGA) and len(full) > 50 * len(few)
 
@@ -50,7 +50,7 @@ def test_two_rows_a_frequency_pose_the_same_lasso_problem_as_the_full_matrices()
         np.testing.assert_allclose(ours, papers, rtol=1e-5, atol=1e-6 * papers.max())
     moduli = path(full, force)[1][:, -1]
     error = ((full @ moduli - force) ** 2).sum() / (force @ force)
-    assert system.error(((few @ moduli - target) ** 2).sum()) == pytest.approx(error, rel=1e-6)
+    assert system.relative_error(((few @ moduli - target) ** 2).sum()) == pytest.approx(error, rel=1e-6)
 
 
 def test_the_papers_rule_takes_the_largest_penalty_under_the_threshold():

@@ -11,6 +11,7 @@ from studies import BOTTOM, LAW, NOISE, TOP, experiment, scores, write_study
 
 from fenicseuclid import identify, load_experiment, simulate
 from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.loads import dofs_of
 from fenicseuclid.fem.mesh import Mesh
 
 HISTORY = [[0, 0], [0.5, 0], [1.0, 1], [3.0, 1], [3.25, -0.5], [5.0, -0.5]]
@@ -131,7 +132,7 @@ def stepped(points, cells, factors, step):
         for series, block in zip((LAW.shear, LAW.bulk), body.blocks)
         for modulus, time in [(series.long_term, 1e30), *zip(series.moduli, series.times)]
     ]
-    top, free = body.dofs(body.nodes[:, 1] > 49.99, (1,)), body.dofs(abs(body.nodes[:, 1] - 25) < 24.99, (0, 1))
+    top, free = dofs_of(body.nodes[:, 1] > 49.99, (1,), 2), dofs_of(abs(body.nodes[:, 1] - 25) < 24.99, (0, 1), 2)
     tangent = sum(stiffness * gain for stiffness, _, gain in branches)
     factor = splu(sparse.csc_array(tangent[free][:, free]))
     internal, states, forces = np.zeros((len(branches), len(top))), [0.0 * top], [0.0]

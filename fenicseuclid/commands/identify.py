@@ -1,36 +1,39 @@
-"""`identify`: experiment → equations → discovery → result."""
+"""`identify`: experiment → equations → discovery → findings → result."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fenicseuclid.commands._steps import Method, Reduced, Source, opened, reduce
-from fenicseuclid.discovery.assumptions import Given, build_system
+from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, reduce
+from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.finding import Finding, heeded, merged
+from fenicseuclid.diagnostics.law import check_assumption, check_discovery
+from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_records
+from fenicseuclid.diagnostics.setup import check_refined
+from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.discover import discover
-from fenicseuclid.discovery.outcome import Discovery, Settings
-from fenicseuclid.equations.nodal import NodalSystem, nodal_system
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.check import within
-from fenicseuclid.experiment.measurements import Experiment, Film
-from fenicseuclid.fem.loads import load_body, specimen_mesh
+from fenicseuclid.discovery.outcome import Discovery
+from fenicseuclid.discovery.prediction import predict_forces, readings_at_reference
+from fenicseuclid.discovery.settings import Settings
+from fenicseuclid.equations.nodal import NodalSystem
+from fenicseuclid.errors import InputError, within
+from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.fields.resolution import REFINEMENT
-from fenicseuclid.material.sensitivity import complex_deviation
 from fenicseuclid.output.data_files import write_curves, write_fields
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import summarise
+from fenicseuclid.output.summary import mesh_summary, summarise
+from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.provenance import checksums, versions
-from fenicseuclid.runtime.ranks import is_first, on_each, on_first, one_thread
+from fenicseuclid.runtime.ranks import is_first, on_each, on_first
 from fenicseuclid.runtime.staging import staged
+from fenicseuclid.runtime.threads import one_thread
 
-_FEW_FORCES = 4  # frequencies, below which the scatter cannot show the force's noise
 
-
+@quiet_arithmetic()
 def identify(
-    experiment: Source,
+    experiment: ExperimentOrPath,
     out: Path | str | None = None,
     *,
     method: Method = "weighted",
@@ -46,88 +49,71 @@ def identify(
     chosen = settings or Settings()
     with progress_bars("Identifying", is_first(comm)) as progress, one_thread(), ThreadPoolExecutor(1) as pool:
         data = on_each(comm, lambda: opened(experiment, progress))
-        if check_mesh and (method == "nodal" or not data.records or not data.specimen or data.specimen.mesh):
+        specimen = data.specimen if data.records else None
+        if check_mesh and (method == "nodal" or not specimen or specimen.mesh):
             raise InputError(f"{data.name}: only the weighted method on an outline has a mesh to refine")
-        inputs = pool.submit(checksums, data) if is_first(comm) else None
-        reduced = reduce(data, method, progress, comm)
-        finer = reduce(data, method, progress, comm, reduced.fineness * REFINEMENT) if check_mesh else None
+        with within(data.name):
+            of_data = heeded(check_combination(data))
+        inputs = pool.submit(checksums, data.files) if is_first(comm) else None
+        reduced, finer = reduce(data, method, progress, comm), None
+        if check_mesh and reduced.resolution:
+            finer = reduce(data, method, progress, comm, reduced.resolution.fineness * REFINEMENT)
 
         def conclude() -> Result:
-            found, mesh = _discover(data, reduced, chosen), _mesh_summary(reduced)
-            warnings = [*found.warnings, *reduced.warnings, *_force_warning(data, reduced)]
-            if finer and mesh:
-                mesh["change_on_refining"] = change = _change(found, _discover(data, finer, chosen))
-                if change > 1:
-                    warnings.append(f"A finer mesh moves the law by {change:.2g} deviations; set a smaller cell_size.")
+            (found, findings), change = _discover(data, reduced, chosen), None
+            findings += [*of_data, *reduced.findings, *check_force_sd(data)]
+            if finer and specimen:
+                change = found.deviations_to(_discover(data, finer, chosen)[0].law.law)
+                findings += check_refined(specimen, change)
             result = summarise(
                 found,
                 reduced.reductions,
-                warnings,
+                merged(findings, len(reduced.reductions)),
                 method=method,
-                assume=data.assume and {key: value for key, value in asdict(data.assume).items() if value is not None},
-                mesh=mesh,
+                assume=data.assume and _given(data.assume),
+                mesh=reduced.grid and mesh_summary(reduced.grid, reduced.resolution, change),
                 inputs=inputs.result() if inputs else {},
-                settings={key: value for key, value in asdict(chosen).items() if value is not None},
-                versions=versions(data),
+                settings=_given(chosen),
+                versions=versions(solved=bool(specimen), meshed=bool(specimen and specimen.outline)),
             )
             if out is not None:
-                _write(Path(out), result, data, reduced)
+                _write(Path(out), result, found, data, reduced)
             return result
 
         return on_first(comm, conclude)
 
 
-def nodal_systems(experiment: Source) -> list[NodalSystem]:
+@quiet_arithmetic()
+def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
     """The paper's full equations, one system for each record."""
-    data = opened(experiment, lambda items, _: items)
-    if data.specimen is None:
-        raise InputError(f"{data.name}: the nodal method needs a specimen and records")
-    loaded = load_body(specimen_mesh(data.specimen), data.specimen, data.boundaries)
-    return [nodal_system(loaded, record) for record in data.records]
-
-
-def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> Discovery:
-    assumed = asdict(data.assume) if data.assume else {}
+    data = opened(experiment)
     with within(data.name):
-        given = Given(**assumed, reference=data.reference_temperature, shifts=data.shifts)
-        system, notes = build_system(reduced.equations, given)
+        if data.specimen is None:
+            raise InputError("the nodal method needs a specimen and records")
+        heeded(check_records(data))
+        return nodal_systems_of(data, data.specimen)[0] if data.records else []
+
+
+def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> tuple[Discovery, list[Finding]]:
+    with within(data.name), refusing_breakdowns():
+        system, beyond = build_system(reduced.equations, data.assume, data.reference_temperature, data.shifts)
         found = discover(system, settings, data.units.modulus)
-    return replace(found, warnings=[*found.warnings, *notes])
+        return found, heeded([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
 
 
-def _force_warning(data: Experiment, reduced: Reduced) -> list[str]:
-    stated = all(isinstance(record, Film) or record.force_sd for record in data.records)
-    if stated or sum(len(each.equations) for each in reduced.reductions[: len(data.records)]) >= _FEW_FORCES:
-        return []
-    return ["The force has no deviation, so the error bars leave out its error. Give one, as in Fy_sd."]
+def _given(table: Any) -> dict[str, Any]:
+    return {key: value for key, value in asdict(table).items() if value is not None}
 
 
-def _mesh_summary(reduced: Reduced) -> dict[str, Any] | None:
-    if reduced.grid is None:
-        return None
-    return {
-        "cells": len(reduced.grid.cells),
-        "unknowns": reduced.grid.points.size,
-        "estimated_error": reduced.mesh_error,
-    }
-
-
-def _change(first: Discovery, second: Discovery) -> float:
-    """The largest change of G* and K* over the supported band, in deviations."""
-    omega = 1 / np.geomspace(*first.bands[0], 30) if first.bands[0] else np.zeros(1)
-    return max(
-        float(np.max(abs(second.law.complex_modulus(name, omega) - first.law.complex_modulus(name, omega)) / sd))
-        for name in ("G", "K")
-        if (sd := abs(complex_deviation(first.law, first.covariance, name, omega))).all()
-    )
-
-
-def _write(folder: Path, result: Result, data: Experiment, reduced: Reduced) -> None:
+def _write(folder: Path, result: Result, found: Discovery, data: Experiment, reduced: Reduced) -> None:
     from fenicseuclid.output.report import report
 
+    law, reductions = found.law.law, reduced.reductions
+    readings = readings_at_reference(law, reductions, {source: each.value for source, each in found.scales.items()})
+    page = report(result, data, reductions, reduced.grid, readings, predict_forces(law, reductions))
     with staged(folder, data.files, stale=["fields.vtu", "points.vtu"]) as scratch:
         (scratch / "result.json").write_text(result.to_json(), encoding="utf-8")
-        (scratch / "report.html").write_text(report(result, data, reduced.reductions, reduced.grid), encoding="utf-8")
+        (scratch / "report.html").write_text(page, encoding="utf-8")
         write_curves(scratch, result)
-        if reduced.grid and any(reduction.snapshots for reduction in reduced.reductions):
-            write_fields(scratch, reduced.grid, reduced.reductions)
+        if reduced.grid and any(reduction.snapshots for reduction in reductions):
+            write_fields(scratch, reduced.grid, reductions)

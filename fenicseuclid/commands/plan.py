@@ -2,28 +2,24 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from fenicseuclid.commands._steps import reduce
-from fenicseuclid.discovery.assumptions import Given, build_system
-from fenicseuclid.discovery.discover import law_covariance
-from fenicseuclid.discovery.library import measured_bands
-from fenicseuclid.discovery.support import bulk_bound, support_warnings, supported_band
-from fenicseuclid.discovery.system import State
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.check import checked, within
-from fenicseuclid.material.law import Law
+from fenicseuclid.commands._steps import opened, reduce
+from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.finding import merged
+from fenicseuclid.diagnostics.law import check_planned_terms, check_support
+from fenicseuclid.discovery.assumptions import build_system
+from fenicseuclid.discovery.discover import expect
+from fenicseuclid.errors import InputError, within
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import law_part, with_bands
+from fenicseuclid.output.summary import result_of
+from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
-from fenicseuclid.runtime.ranks import one_thread
 from fenicseuclid.runtime.staging import staged
+from fenicseuclid.runtime.threads import one_thread
 from fenicseuclid.virtual.rig import solve_study
 from fenicseuclid.virtual.study import load_study
 
-_RESOLVED = 3.0  # deviations by which a term's modulus must stand out
 
-
+@quiet_arithmetic()
 def plan(study: Path | str, out: Path | str | None = None) -> Result:
     """The study's own law, with the deviations, bands and warnings that its test would give.
 
@@ -35,25 +31,11 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     with progress_bars("Planning") as progress, one_thread():
         with within(str(study)):
             experiment = solve_study(design).experiment(design.noise, str(study))
-        reduced = reduce(checked(experiment), "weighted", progress)
-        given = Given(design.assume.poisson, design.assume.bulk) if design.assume else Given()
-        system = build_system(reduced.equations, given)[0]
-        state = State((design.law.shear, design.law.bulk)[: system.free], np.empty(0))
-        law, covariance = Law(*system.both(state.series), design.law.unit), law_covariance(system, state)[0]
-        measured = measured_bands(system, state.extras)
-        bound = bulk_bound(law, covariance, measured[1]) if system.free == 2 else None
-        content = law_part(law, covariance)
-        for index, name in enumerate(("shear", "bulk")[: system.free if bound is None else 1]):
-            content[name]["supported_times"] = supported_band(system, state, index, measured[index])
-    content["bulk"]["lower_bound"] = bound
-    warnings = [*support_warnings(law, measured, bound, False), *reduced.warnings]
-    warnings += [
-        f"The {name} term at {term['time']:.3g} s will not be resolved: it will be missed or merged with another."
-        for name in ("shear", "bulk")
-        for term in content[name]["terms"]
-        if term["modulus"] < _RESOLVED * term["modulus_sd"]
-    ]
-    result = with_bands(Result(**content, warnings=warnings))
+        reduced = reduce(opened(experiment), "weighted", progress)
+        with within(str(study)), refusing_breakdowns():
+            law, support = expect(build_system(reduced.equations, design.assume)[0], design.law)
+    findings = [*check_support(law.law, support, is_filmed=False), *reduced.findings, *check_planned_terms(law)]
+    result = result_of(law, support, merged(findings, len(reduced.reductions)))
     if out is not None:
         with staged(Path(out), [Path(study)]) as scratch:
             (scratch / "plan.json").write_text(result.to_json(), encoding="utf-8")

@@ -4,22 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.check import within
-from fenicseuclid.experiment.measurements import Experiment, Progress
-from fenicseuclid.fem.mesh_file import write_mesh
-from fenicseuclid.fields.robust import real_product
+from fenicseuclid.errors import within
+from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.data_files import write_vectors
+from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
-from fenicseuclid.runtime.ranks import is_first, on_each, one_thread
+from fenicseuclid.runtime.ranks import is_first, on_each
 from fenicseuclid.runtime.staging import staged
-from fenicseuclid.virtual.folder import HEADING, write_experiment
-from fenicseuclid.virtual.rig import Rig, solve_study
+from fenicseuclid.runtime.threads import one_thread
+from fenicseuclid.virtual.folder import spare_measurements, write_experiment
+from fenicseuclid.virtual.rig import solve_study
 from fenicseuclid.virtual.study import load_study
 
 
+@quiet_arithmetic()
 def simulate(
     study: Path | str, out: Path | str | None = None, *, seed: int | None = None, comm: Any = None
 ) -> Experiment | None:
@@ -29,11 +27,11 @@ def simulate(
     mesh, and all but the first get None.
     """
     path = Path(study)
-    plan = on_each(comm, lambda: load_study(path))
-    noise = plan.noise if seed is None else replace(plan.noise, seed=seed)
+    design = on_each(comm, lambda: load_study(path))
+    noise = design.noise if seed is None else replace(design.noise, seed=seed)
     with progress_bars("Simulating", is_first(comm)) as progress, one_thread():
         with within(str(path)):
-            rig = solve_study(plan, comm)
+            rig = solve_study(design, comm)
 
         def record() -> Experiment | None:
             if not is_first(comm):
@@ -41,43 +39,12 @@ def simulate(
             with within(str(path)):
                 experiment = rig.experiment(noise, str(path))
             if out is not None:
-                with staged(Path(out), filter(None, [path, plan.specimen.mesh])) as scratch:
-                    _write(scratch, rig, experiment, progress)
-                    _spare_measurements(Path(out), scratch)
+                with staged(Path(out), filter(None, [path, design.specimen.mesh])) as scratch:
+                    # Without a camera the data lie at the nodes, so the mesh goes with them.
+                    mesh = rig.mesh if design.specimen.mesh or not design.camera else None
+                    write_experiment(scratch, experiment, mesh, progress)
+                    write_vectors(scratch / "fields.vtu", rig.response.grid, rig.fields())
+                    spare_measurements(Path(out), scratch)
             return experiment
 
         return on_each(comm, record)
-
-
-def _spare_measurements(folder: Path, scratch: Path) -> None:
-    """A lab's files have the same names as ours, so only an earlier simulation may be replaced."""
-    earlier = folder / "experiment.toml"
-    if earlier.is_file() and earlier.read_bytes().startswith(HEADING.encode()):
-        return
-    for path in sorted(scratch.iterdir()):
-        if (folder / path.name).exists():
-            raise InputError(
-                f"{folder / path.name} is not from a simulation and would be replaced; choose another folder"
-            )
-
-
-def _write(folder: Path, rig: Rig, experiment: Experiment, progress: Progress) -> None:
-    specimen = experiment.specimen
-    assert specimen is not None
-    if specimen.mesh or not rig.study.camera:
-        write_mesh(folder / "specimen.msh", rig.mesh)
-        specimen = replace(specimen, mesh=Path("specimen.msh"), outline=None, holes=(), cell_size=None)
-    write_experiment(folder, replace(experiment, specimen=specimen), progress)
-    grid = rig.response.grid
-    fields: dict[str, np.ndarray] = {}
-    for take in rig.takes:
-        states = rig.response.transfer(take.s)[0]
-        if take.loading == "from-rest":
-            shown = np.unique(np.linspace(0, len(take.frame_times) - 1, 11).astype(int))
-            named = {f"u at {take.frame_times[i]:.6g} s": (take.frame_weights[i] @ states).real.copy() for i in shown}
-        else:
-            named = {f"u at {s.imag:.6g} rad/s": state for s, state in zip(take.s, states) if s.imag}
-        fields |= {
-            name: real_product(rig.response.fields.basis, u).reshape(grid.points.shape) for name, u in named.items()
-        }
-    write_vectors(folder / "fields.vtu", grid, fields)

@@ -1,68 +1,79 @@
 """`validate`: a law against a test that the fit has not seen."""
 
-from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from fenicseuclid.commands._steps import Source, opened, reduce
-from fenicseuclid.equations.weighted import Equations, shift_of
-from fenicseuclid.experiment.check import within
-from fenicseuclid.experiment.measurements import Experiment, Film
-from fenicseuclid.material.sensitivity import parameters
-from fenicseuclid.material.shifts import REACH
-from fenicseuclid.output.result import Result
-from fenicseuclid.output.validation import Validation, judge
+from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, opened, reduce
+from fenicseuclid.diagnostics import validation as checks
+from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.finding import heeded, merged
+from fenicseuclid.diagnostics.frames import fits_the_model
+from fenicseuclid.discovery.prediction import (
+    curve_error,
+    predict_forces,
+    readings_at_reference,
+    record_errors,
+    times_reached,
+)
+from fenicseuclid.errors import within
+from fenicseuclid.material.law import Law
+from fenicseuclid.output.result import Result, uncertain_law
+from fenicseuclid.output.validation import CurveCheck, RecordCheck, Validation
+from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.provenance import checksums
-from fenicseuclid.runtime.ranks import one_thread
 from fenicseuclid.runtime.staging import staged
+from fenicseuclid.runtime.threads import one_thread
 
-_SLACK = 2.0  # factor by which a test may reach past the supported band without a word
 
-
-def validate(result: Result | Path | str, experiment: Source, out: Path | str | None = None) -> Validation:
+@quiet_arithmetic()
+def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Path | str | None = None) -> Validation:
     """The errors of the predicted force and field, beside the noise. With `out`, writes them there with plots."""
     fitted = result if isinstance(result, Result) else Result.load(result)
     with progress_bars("Validating") as progress, one_thread():
         data = opened(experiment, progress)
         reduced = reduce(data, "weighted", progress)
-    law, covariance = fitted.law.in_unit(data.units.modulus), None
-    if fitted.covariance:
-        own = parameters(fitted.law)
-        scale = law.shear.instantaneous / fitted.law.shear.instantaneous
-        ratios = np.divide(parameters(law), own, out=np.full(len(own), scale), where=own > 0)
-        covariance = np.array(fitted.covariance.matrix) * np.outer(ratios, ratios)
-    with within(data.name):
-        warnings = [*_reach_warnings(fitted, data, reduced.equations), *_force_warning(data), *reduced.warnings]
-        validation = judge(law, covariance, reduced.reductions, data.units.length, warnings)
+    law, reductions = fitted.law.in_unit(data.units.modulus), reduced.reductions
+    covariance = uncertain_law(fitted).covariance_in(law.unit) if fitted.covariance else None
+    with within(data.name), refusing_breakdowns():
+        findings = list(checks.check_independence(list(checksums(data.files).values())[1:], fitted.inputs.values()))
+        findings += heeded(checks.check_temperatures(law, fitted.measured_at, reduced.equations))
+        forces = predict_forces(law, reductions)
+        findings += checks.check_reach(times_reached(law, reduced.equations), fitted.shear.supported_times)
+        findings = merged([*findings, *checks.check_test_forces(data, forces), *reduced.findings], len(reductions))
+        validation = Validation(
+            length_unit=data.units.length,
+            records=_record_checks(law, covariance, reduced),
+            curves=[
+                CurveCheck(name=each.source.name, error=curve_error(law, each))
+                for each in reductions
+                if not each.summary
+            ],
+            warnings=[finding.message for finding in findings],
+            findings=findings,
+        )
     if out is not None:
         from fenicseuclid.output.report.validation import validation_page
 
+        readings = readings_at_reference(law, reductions, {})
+        page = validation_page(validation, fitted, data, reductions, reduced.grid, readings, forces)
         with staged(Path(out), [*data.files, *(() if isinstance(result, Result) else [Path(result)])]) as scratch:
             (scratch / "validation.json").write_text(validation.model_dump_json(indent=1) + "\n", encoding="utf-8")
-            page = validation_page(validation, fitted, data, reduced.reductions, reduced.grid)
             (scratch / "validation.html").write_text(page, encoding="utf-8")
     return validation
 
 
-def _force_warning(data: Experiment) -> Iterator[str]:
-    if not all(isinstance(record, Film) or record.force_sd for record in data.records):
-        yield "The force has no deviation, so its own error counts against the law. Give one, as in Fy_sd."
-
-
-def _reach_warnings(result: Result, data: Experiment, blocks: list[Equations]) -> Iterator[str]:
-    sums = list(checksums(data).values())[1:]
-    if sums and set(sums) <= set(result.inputs.values()):
-        yield "The law was fitted to these very data, so this is no independent check."
-    bands = np.vstack([block.bands for block in blocks])
-    celsius = np.append(bands[:, 0], np.nan if result.measured_at is None else result.measured_at)
-    celsius = celsius[~np.isnan(celsius)]
-    if result.temperature is None and len(celsius) and np.ptp(celsius) > REACH:
-        yield f"The law has no shifts, and fit and test span {celsius.min():.1f} to {celsius.max():.1f} °C."
-    times = 1 / bands[:, 1:] / shift_of(result.law, bands[:, 0])[:, None]
-    if (band := result.shear.supported_times) and ((times < band[0] / _SLACK) | (times > band[1] * _SLACK)).any():
-        yield (
-            f"The test spans {times.min():.3g} to {times.max():.3g} s, and the law is supported from {band[0]:.3g} to "
-            f"{band[1]:.3g} s: part of the prediction is extrapolated."
+def _record_checks(law: Law, covariance: np.ndarray | None, reduced: Reduced) -> list[RecordCheck]:
+    return [
+        RecordCheck(
+            name=reduction.source.name,
+            **asdict(errors),
+            limit=checks.agreement_limit(rows),
+            model_fits=fits_the_model(reduction.summary),
         )
+        for reduction in reduced.reductions
+        if reduction.summary
+        for errors, rows in [record_errors(law, covariance, reduction)]
+    ]

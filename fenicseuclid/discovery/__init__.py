@@ -1,1 +1,1 @@
-"""From weighted equations to Prony series: library, Lasso, clustering and refinement."""
+"""From weighted equations to Prony series: named parameters, Lasso, k-means, refinement, uncertainty, prediction."""

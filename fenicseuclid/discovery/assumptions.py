@@ -1,88 +1,78 @@
-"""Decides what is assumed, and where, and builds the system of equations accordingly."""
+"""Decides what is assumed of the bulk modulus, and where, and builds the system of equations accordingly."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from fenicseuclid.discovery.library import measured_bands
-from fenicseuclid.discovery.outcome import Settings
+from fenicseuclid.discovery.library import Times, log_spaced, measured_times
+from fenicseuclid.discovery.parameters import nuisance_parameters
+from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
+from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.system import System
-from fenicseuclid.discovery.temperatures import ShiftModel, shift_model
-from fenicseuclid.equations.weighted import Equations
-from fenicseuclid.errors import InputError
+from fenicseuclid.discovery.temperatures import ShiftModel
+from fenicseuclid.equations.weighted import Band, Equations, Key, real_and_imaginary
+from fenicseuclid.experiment.setup import Assume
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.shifts import Shifts
 
-_DOUBT = 0.003  # deviation of an assumed Poisson's ratio, and the relative one of an assumed bulk modulus
+_ASSUMED_SD = 0.003  # of Poisson's ratio, or relative of a bulk modulus: as much as a Prony series needs to follow it
 _CLEARANCE = 30.0  # between the filmed band and the nearest assumption, which a term needs to fade in
+_PER_DECADE = 2  # equations of an assumption; no series can slip between them
 
 
 @dataclass(frozen=True)
-class Given:
-    poisson: float | None = None
-    bulk: float | None = None
-    reference: float | None = None
-    shifts: Shifts | None = None
+class BeyondFilms:
+    """What holds for the bulk modulus where curves of another modulus reach, and the `filmed` times do not."""
+
+    bulk: Literal["constant", "assumed", "nothing"]
+    filmed: Times | None = None
 
 
-def build_system(blocks: Sequence[Equations], given: Given) -> tuple[System, list[str]]:
-    """The system, and what the user must know of its assumptions."""
-    shifts = shift_model(blocks, given.reference, given.shifts)
-    system, notes = _with_assumption(blocks, shifts, given)
-    unplaced = [block.name for block in blocks if len(block.bands) and np.isnan(block.temperature).any()]
-    if unplaced and len(shifts.knots) > 1:
-        notes.append(f"{unplaced[0]} has no `temperature`, so it is taken at the reference, {shifts.reference:g} °C.")
-    return system, notes
+def build_system(
+    blocks: Sequence[Equations], assume: Assume | None, reference: float | None = None, given: Shifts | None = None
+) -> tuple[System, BeyondFilms | None]:
+    """An assumption ties the bulk modulus everywhere, unless films measure it in a part of the curves' band."""
+    shifts = ShiftModel.of(blocks, reference, given)
 
+    def system(blocks: Sequence[Equations], assume: Assume | None) -> System:
+        return System.of(Stack.of(blocks), shifts, assume, nuisance_parameters(blocks, len(shifts.steps)))
 
-def _with_assumption(blocks: Sequence[Equations], shifts: ShiftModel, given: Given) -> tuple[System, list[str]]:
     seen = {block.sees for block in blocks}
-    assumed = given.poisson is not None or given.bulk is not None
-    if len(seen) == 1 and "both" not in seen and (not assumed or (seen == {"K"} and given.bulk)):
-        raise InputError(
-            f"the curves give {seen.pop()} alone, and a law needs two moduli. Add [assume] with poisson or bulk, a "
-            "curve of another modulus, or a filmed record"
-        )
-    if "both" not in seen or len(seen) == 1:
-        return System(blocks, shifts, given.poisson, given.bulk), []
-    system = System(blocks, shifts, None, None)
-    if "K" in seen:
-        return (System(blocks, shifts, given.poisson, given.bulk) if assumed else system), []
-    if not assumed:
-        return system, [
-            "The curves give one modulus only. Beyond the band in which the bulk modulus is supported, it is held "
-            "constant, and the shear modulus carries all relaxation; [assume] can set what holds there instead."
-        ]
+    if "both" not in seen or "K" in seen or len(seen) == 1:
+        return system(blocks, assume), None
+    untied = system(blocks, None)
+    if assume is None:
+        return untied, BeyondFilms("constant")
+
     # A first fit tells where the filmed band lies among the curves, once they are shifted.
-    first = fit_spectrum(system, Settings())
-    whole, filmed = measured_bands(system, first.extras)
+    first = fit_spectrum(untied, Settings())
+    whole, filmed = measured_times(untied, first.state.nuisance)
     assert whole is not None
-    times = np.geomspace(*whole, int(2 * np.log10(whole[1] / whole[0])) + 2)
+    times = log_spaced(*whole, _PER_DECADE, 2)
     if filmed:
         times = times[(times < filmed[0] / _CLEARANCE) | (times > filmed[1] * _CLEARANCE)]
     if not len(times):
-        return system, ["[assume] is not used: the filmed records give both moduli wherever the curves reach."]
-    outside = _assumption(1j / times, first.series[0].transform(1j / times), given)
-    band = f"the filmed band of {filmed[0]:.3g} to {filmed[1]:.3g} s" if filmed else "the relaxed state"
-    return System([*blocks, outside], shifts, None, None), [
-        f"Nothing is assumed in {band}. Beyond it the bulk modulus is not measured, and follows [assume]."
-    ]
+        return first.system, BeyondFilms("nothing")
+    beyond = _assumption(1j / times, first.state.series[0].transform(1j / times), assume)
+    return system([*blocks, beyond], None), BeyondFilms("assumed", filmed)
 
 
-def _assumption(s: np.ndarray, shear: np.ndarray, given: Given) -> Equations:
-    bulk = given.bulk or bulk_over_shear(given.poisson or 0.0) * shear
-    weights = np.kron(np.eye(len(s)), [[1], [-1j]]) / (_DOUBT * (given.bulk or 1))
+def _assumption(s: np.ndarray, shear: np.ndarray, assume: Assume) -> Equations:
+    """K* = bulk, or ν* = poisson, at these samples. `shear` is G* there, for the guess."""
+    bulk = assume.bulk or bulk_over_shear(assume.poisson or 0.0) * shear
+    weights = real_and_imaginary(np.eye(len(s))) / (_ASSUMED_SD * (assume.bulk or 1))
     return Equations(
-        name="[assume]",
+        source=None,
         s=s,
-        measures=np.full(len(s), "K" if given.bulk else "nu"),
-        weights=weights,
-        target=(weights @ np.full(len(s), given.bulk or given.poisson)).real,
-        groups=np.full(len(weights), "[assume]"),
-        guess=np.array(np.broadcast_arrays(shear, bulk)),
+        observables=np.full(len(s), "K" if assume.bulk else "nu"),
         temperature=np.full(len(s), np.nan),
-        bands=np.array([[np.nan, abs(s).min(), abs(s).max()]]),
+        guess=np.array(np.broadcast_arrays(shear, bulk)),
+        weights=weights,
+        target=(weights @ np.full(len(s), assume.bulk or assume.poisson)).real,
+        groups={Key("assumption"): len(weights)},
+        band=Band(np.nan, float(abs(s).min()), float(abs(s).max())),
         sees="assumed",
     )

@@ -1,83 +1,87 @@
-"""Says where the data contradict each other, or any linear viscoelastic law."""
+"""How well the data agree with each other, and with any linear viscoelastic law."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.discovery.spectrum import non_negative
+from fenicseuclid.discovery.library import log_spaced
+from fenicseuclid.discovery.noise import group_squares
+from fenicseuclid.discovery.spectrum import Spectrum
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.equations.weighted import CURVE_ERROR, Equations
+from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.prony import term_shapes
+from fenicseuclid.signals.non_negative import non_negative
 
-_PLAIN_EXCESS = 3.0  # times the noise
-_SLIGHT = 2e-3  # a relative misfit that an unstated noise of the force can explain
-_PLAIN_ERROR, _PLAIN_LOSS = 0.02, 0.15  # of a curve, and of its loss
-
-
-def curve_misfits(system: System, state: State) -> dict[str, float]:
-    """The root mean square of each curve's relative error."""
-    squares = dict(zip(system.groups, system.group_squares(system.residual(state)) * system.scales**2))
-    points: Counter[str] = Counter()
-    for block in system.blocks:
-        if block.sees in ("E", "G", "K"):
-            points[block.name] += len(block.readings[0].at)
-    return {name: CURVE_ERROR * float(squares[name] / count) ** 0.5 for name, count in points.items()}
+_MARGIN, _PER_DECADE = 100.0, 4  # of a sweep's own spectrum: wide and fine enough to hold any linear law
+_SWALLOWED = 0.5  # about the share of a short sweep's scatter that its own fit takes up
 
 
-def random_share(system: System, spectrum: State) -> float:
-    """The share of the misfit that is scatter from point to point, and no smooth contradiction within a curve."""
-    shares = dict.fromkeys(system.groups, 1.0)
-    for name, together in curve_misfits(system, spectrum).items():
-        scatter = 2 * _own_misfits(system, name)[1] ** 2  # a short sweep's own fit swallows about half
-        shares[name] = min(scatter / (together**2 + 1e-300), 1.0)
-    return float(np.average(list(shares.values()), weights=system.sizes))
+@dataclass(frozen=True)
+class CurveAgreement:
+    """Root mean squares of a curve's relative error, under the best non-negative spectrum."""
+
+    source: Source
+    joint: float  # of all data
+    alone: float  # of each sweep alone
+    scatter: float  # the part of that which changes from point to point
+    sweeps: int
+    loss_angle: float  # the median, in rad; zero for a relaxation modulus
 
 
-def consistency_warnings(system: System, spectrum: State) -> list[str]:
-    """`spectrum` is the best fit on the whole library, and the system's scales are those of its residual."""
-    warnings = []
-    if (excess := system.scales[system.stated].max(initial=1)) > _PLAIN_EXCESS and (
-        system.error(system.cost(spectrum)) > _SLIGHT**2
-    ):
-        warnings.append(
-            f"No linear viscoelastic law fits the records to their noise: the misfit is {excess:.2g} times as large, "
-            "and the deviations are widened to match. Unless the force's own noise explains it, look for a delay, "
-            f"yielding, {'a wrong [assume], ' * (system.free == 1)}or a change of temperature."
-        )
-    for name, together in curve_misfits(system, spectrum).items():
-        blocks = [block for block in system.blocks if block.name == name]
-        alone, scatter = _own_misfits(system, name)
-        # In a glass the whole loss is a few percent of the modulus.
-        loss = np.median(np.concatenate([abs(np.angle(block.readings[0].values)) for block in blocks]))
-        if (
-            alone > max(np.clip(_PLAIN_LOSS * loss, _SLIGHT, _PLAIN_ERROR), 1.5 * scatter)
-            and not blocks[0].readings[0].relaxation
-        ):
-            warnings.append(
-                f"Storage and loss contradict each other in {name}: no linear law comes closer to both than "
-                f"{alone:.1%}, while the points scatter by {scatter:.1%}. Check the instrument's phase and compliance."
-            )
-        if together > max(_PLAIN_ERROR, 1.5 * alone, 1.5 * scatter):
-            fault = "The sweeps do not superpose" if len(blocks) > 1 else "The curve disagrees with the other data"
-            warnings.append(
-                f"{fault}: {name} is met to {together:.1%} in the joint fit, and to {alone:.1%} sweep by sweep. The "
-                "material may not be thermorheologically simple, or the scale may be off (see `fit_scale`)."
-            )
-    return warnings
+@dataclass(frozen=True)
+class Consistency:
+    excess: float  # the largest factor by which a stated noise had to be raised
+    misfit: float  # the root mean square of the residual over that of the data
+    curves: Sequence[CurveAgreement]
+    random_share: float  # of the misfit, what is scatter and no smooth contradiction within a curve
 
 
-def _own_misfits(system: System, name: str) -> np.ndarray:
-    """Root mean squares of a curve's relative error, each sweep fitted alone: in all, and from point to point."""
-    blocks = [block for block in system.blocks if block.name == name]
-    return np.sqrt(
-        np.sum([_own_squares(block) for block in blocks], axis=0) / sum(len(b.readings[0].at) for b in blocks)
+def consistency_of(spectrum: Spectrum) -> Consistency:
+    system, stack = spectrum.system, spectrum.system.stack
+    misfits = curve_misfits(system, spectrum.state)
+    curves = {source: _agreement(source, sweeps, misfits[source]) for source, sweeps in _curves(system).items()}
+    random = {key: min(each.scatter**2 / _SWALLOWED / (each.joint**2 + 1e-300), 1.0) for key, each in curves.items()}
+    shares = [random.get(group.source, 1.0) if group.source else 1.0 for group in stack.groups]
+    return Consistency(
+        excess=float(system.scales[stack.stated].max(initial=1)),
+        misfit=float(system.relative_error(system.cost(spectrum.state))) ** 0.5,
+        curves=list(curves.values()),
+        random_share=float(np.average(shares, weights=stack.sizes)),
     )
 
 
-def _own_squares(block: Equations) -> tuple[float, float]:
-    low, high = 1 / block.bands[0, 2] / 100, 100 / block.bands[0, 1]
-    columns = (block.weights @ term_shapes(block.s, np.geomspace(low, high, int(4 * np.log10(high / low))))).real
-    reading = block.readings[0]
-    solution, squares = non_negative(columns, block.target)
-    errors = (columns @ solution - block.target).reshape(len(reading.at), -1)[np.argsort(reading.at)]
-    return CURVE_ERROR**2 * squares, CURVE_ERROR**2 * float((np.diff(errors, axis=0) ** 2).sum()) / 2
+def curve_misfits(system: System, state: State) -> dict[Source, float]:
+    """The root mean square of each curve's relative error."""
+    squares = dict(zip((group.source for group in system.stack.groups), group_squares(system, system.residual(state))))
+    return {source: _relative(squares[source], sweeps) for source, sweeps in _curves(system).items()}
+
+
+def _curves(system: System) -> dict[Source, list[Equations]]:
+    curves = defaultdict(list)
+    for block in system.stack.blocks:
+        if block.source and block.sees != "both":
+            curves[block.source].append(block)
+    return curves
+
+
+def _relative(squares: float, sweeps: Sequence[Equations]) -> float:
+    return CURVE_ERROR * float(squares / sum(len(sweep.readings[0].at) for sweep in sweeps)) ** 0.5
+
+
+def _agreement(source: Source, sweeps: Sequence[Equations], joint: float) -> CurveAgreement:
+    alone, scatter = (_relative(squares, sweeps) for squares in np.sum(list(map(_own_squares, sweeps)), axis=0))
+    loss_angle = float(np.median(np.concatenate([abs(np.angle(sweep.readings[0].values)) for sweep in sweeps])))
+    return CurveAgreement(source, joint, alone, scatter, len(sweeps), loss_angle)
+
+
+def _own_squares(sweep: Equations) -> tuple[float, float]:
+    """χ² of a sweep under its own best spectrum, and Σ (rᵢ₊₁ − rᵢ)² / 2, which is the same for white noise."""
+    assert sweep.band is not None
+    times = log_spaced(1 / sweep.band.highest / _MARGIN, _MARGIN / sweep.band.lowest, _PER_DECADE)
+    columns, at = (sweep.weights @ term_shapes(sweep.s, times)).real, sweep.readings[0].at
+    moduli, squares = non_negative(columns, sweep.target)
+    residual = (columns @ moduli - sweep.target).reshape(len(at), -1)[np.argsort(at)]
+    return squares, float((np.diff(residual, axis=0) ** 2).sum()) / 2

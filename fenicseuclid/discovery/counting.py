@@ -1,112 +1,125 @@
-"""Stage 3, the counts: terms are merged, dropped and added while an information criterion falls."""
+"""Stage 3, the model order: terms are merged, dropped and added while χ² + penalty · terms falls."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fenicseuclid.discovery.refinement import covariance_of, refine
+from fenicseuclid.discovery.covariance import covariance_of
+from fenicseuclid.discovery.refinement import Fit, refine
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.material.prony import Prony
 
-type Fit = tuple[State, float]  # with its sum of squares
-
 _AKAIKE = 4.0  # for the two parameters of a term
+_FEWEST_ROWS = 30  # with fewer, Schwarz's penalty would let noise make terms
+_PLACES_A_DECADE = 2  # about as many as noise can tell apart
 _CANDIDATES = 3  # terms tried for each removal
+_SURELY_NEEDED = 20  # penalties: a term whose (modulus / deviation)² is larger is not worth trying to remove
+_CHEAP = 0.25  # of the penalty: a removal that costs less ends the search for a better one
 _NEIGHBOURS = np.log(100)  # terms farther apart are not merged
+_LEAST_GAIN, _LEAST_PROGRESS = 1.0, 0.5  # in χ² for an added term, and in the criterion: less is within the fits' slack
+_SPARE_ROUNDS = 10  # beyond two for each term
+_NEW_MODULUS = np.array([1e-6, 0.1])  # shares of the modulus at its time between which a new term starts
+_RIDGE = 1e-6  # of a column's square: one that the present terms imitate better than this promises nothing
+
+
+def penalty_of_a_term(system: System, library: np.ndarray, random_share: float) -> float:
+    """Schwarz's penalty for two parameters, 2 ln n, and 2 ln(places) for the choice of the term's time.
+
+    That guards against terms made of noise. A misfit that is no noise leaves Akaike's penalty, for prediction.
+    """
+    places = max(_PLACES_A_DECADE * np.log10(library[-1] / library[0]), 2) if len(library) else 2
+    schwarz = 2 * np.log(max(system.stack.sizes.sum(), _FEWEST_ROWS)) + 2 * np.log(places)
+    return float(max(schwarz * random_share, _AKAIKE))
 
 
 class Search:
-    """`tried` holds the best fit seen for each pair of counts."""
+    """`tried` holds the least χ² seen for each pair of counts."""
 
-    def __init__(self, system: System, times: Sequence[np.ndarray], random_share: float) -> None:
-        self._system, self._times = system, times
-        self.tried: dict[tuple[int, ...], Fit] = {}
-        # Schwarz's price for two parameters, and one for the choice among about two places a decade.
-        places = max(2 * np.log10(times[0][-1] / times[0][0]), 2) if len(times[0]) else 2
-        schwarz = 2 * np.log(max(system.sizes.sum(), 30)) + 2 * np.log(places)
-        # That price guards against terms made of noise. A misfit that is no noise leaves Akaike's, for prediction.
-        self.price = float(max(schwarz * random_share, _AKAIKE))
+    def __init__(self, system: System, times: Sequence[np.ndarray], penalty: float) -> None:
+        self._system, self._times, self.penalty = system, times, penalty
+        self.tried: dict[tuple[int, ...], float] = {}
 
     def refine(self, state: State) -> Fit:
         fit = refine(self._system, state, self._times)
-        if state.counts not in self.tried or fit[1] < self.tried[state.counts][1]:
-            self.tried[state.counts] = fit
-        return fit
-
-    def run(self, fit: Fit, least: np.ndarray, most: np.ndarray) -> Fit:
-        """The best fit whose counts lie between `least` and `most`."""
-
-        def where(flags: np.ndarray) -> list[int]:
-            return list(np.flatnonzero(flags))
-
-        def prune(fit: Fit) -> Fit:
-            while (fewer := self._fewer(fit, where(np.greater(fit[0].counts, least)), self.price)) is not None:
-                fit = fewer
-            return fit
-
-        fit = prune(fit)
-        while over := where(np.greater(fit[0].counts, most)):
-            fit = self._fewer(fit, over, np.inf) or fit
-        while under := where(np.less(fit[0].counts, least)):
-            fit = self._more(fit, under)
-        # An added term may be worth its price, or let a worse one go.
-        for _ in range(2 * sum(fit[0].counts) + 10):
-            if not (growing := where(np.greater(most, 0))):
-                break
-            trial = self._more(fit, growing)
-            if fit[1] - trial[1] < 1:
-                break
-            over = where(np.greater(trial[0].counts, most))
-            trial = prune((over and self._fewer(trial, over, np.inf)) or trial)
-            if self.criterion(trial) > self.criterion(fit) - 0.5:
-                break
-            fit = trial
+        self.tried[state.counts] = min(fit.cost, self.tried.get(state.counts, np.inf))
         return fit
 
     def criterion(self, fit: Fit) -> float:
-        return fit[1] + self.price * sum(fit[0].counts)
+        return fit.cost + self.penalty * sum(fit.state.counts)
 
-    def _fewer(self, fit: Fit, indices: Sequence[int], price: float) -> Fit | None:
-        """The fit without the term that is missed least, if that costs less than `price`."""
-        state, cost = fit
-        variances, best = covariance_of(self._system, state)[0].diagonal(), None
-        starts = np.cumsum([0, *(1 + 2 * count for count in state.counts)])
-        significance = [
+    def run(self, fit: Fit, least: np.ndarray, most: np.ndarray) -> Fit:
+        """The best fit whose counts lie between `least` and `most`. It has converged if the search came to an end."""
+        fit = self._capped(self._pruned(fit, least), most)
+        while short := _where(np.less(fit.state.counts, least)):
+            fit = self._more(fit, short)
+        # An added term may be worth its penalty, or let a worse one go.
+        for _ in range(2 * sum(fit.state.counts) + _SPARE_ROUNDS):
+            if not most.any() or fit.cost - (larger := self._more(fit, _where(most > 0))).cost < _LEAST_GAIN:
+                return fit._replace(converged=True)
+            trial = self._pruned(self._capped(larger, most), least)
+            if self.criterion(trial) > self.criterion(fit) - _LEAST_PROGRESS:
+                return fit._replace(converged=True)
+            fit = trial
+        return fit._replace(converged=False)
+
+    def _pruned(self, fit: Fit, least: np.ndarray) -> Fit:
+        while fewer := self._fewer(fit, _where(np.greater(fit.state.counts, least)), self.penalty):
+            fit = fewer
+        return fit
+
+    def _capped(self, fit: Fit, most: np.ndarray) -> Fit:
+        while (over := _where(np.greater(fit.state.counts, most))) and (fewer := self._fewer(fit, over, np.inf)):
+            fit = fewer
+        return fit
+
+    def _fewer(self, fit: Fit, indices: Sequence[int], penalty: float) -> Fit | None:
+        """The fit without the term of these series that is missed least, if that costs less than `penalty`."""
+        state, best = fit.state, None
+        variances, starts = covariance_of(self._system, state).of_noise.diagonal(), state.starts
+        significances = [
             (modulus**2 / variances[starts[index] + 1 + term], index, term)
             for index in indices
             for term, modulus in enumerate(state.series[index].moduli)
         ]
-        for score, index, term in sorted(significance)[:_CANDIDATES]:
-            if score > 20 * price:
+        for significance, index, term in sorted(significances)[:_CANDIDATES]:
+            if significance > _SURELY_NEEDED * penalty:
                 break
             options = [state.with_series(index, series) for series in _without(state.series[index], term)]
             trial = self.refine(min(options, key=self._system.cost))
-            if trial[1] - cost < price and (best is None or trial[1] < best[1]):
+            if trial.cost - fit.cost < penalty and (best is None or trial.cost < best.cost):
                 best = trial
-            if best and best[1] - cost < self.price / 4:
+            if best and best.cost - fit.cost < _CHEAP * self.penalty:
                 break
         return best
 
     def _more(self, fit: Fit, indices: Sequence[int]) -> Fit:
-        """The fit with the library's term that promises most, once the present terms may move."""
-        state, system = fit[0], self._system
-        about, residual = system.linearise(state), system.residual(state)
-        jacobian = system.jacobian(state)
+        """The fit with the library's term that promises most, in any of these series.
+
+        Once the present terms may move, a column a acts by its part â outside the Jacobian's span. Its best modulus
+        is −r·â / ‖â‖², which lowers χ² by (r·â)² / ‖â‖².
+        """
+        state, system = fit.state, self._system
+        residual, jacobian = system.residual(state), system.jacobian(state)
         span = np.linalg.qr(jacobian / (np.linalg.norm(jacobian, axis=0) + 1e-300))[0]
-        library = np.split(system.library(about, self._times)[0], [1 + len(self._times[0])], axis=1)
+        library = np.split(system.library(state, self._times)[0], [1 + len(self._times[0])], axis=1)
         options = []
         for index in indices:
             columns, series = library[index][:, 1:], state.series[index]
-            fresh = columns - span @ (span.T @ columns)
-            sizes = (fresh**2).sum(axis=0) + 1e-6 * (columns**2).sum(axis=0) + 1e-300
-            moduli = -(residual @ fresh) / sizes
-            best = np.argmax(moduli * abs(moduli) * sizes)
+            outside = columns - span @ (span.T @ columns)
+            information = (outside**2).sum(axis=0) + _RIDGE * (columns**2).sum(axis=0) + 1e-300
+            moduli = -(residual @ outside) / information
+            gains = moduli * abs(moduli) * information  # negative for a negative modulus
+            best = np.argmax(gains)
             time = self._times[index][best]
-            modulus = np.clip(moduli[best], *np.array([1e-6, 0.1]) * abs(series.transform(1j / time)))
+            modulus = np.clip(moduli[best], *_NEW_MODULUS * abs(series.transform(1j / time)))
             larger = Prony(series.long_term, np.append(series.moduli, modulus), np.append(series.times, time))
-            options.append((moduli[best] * abs(moduli[best]) * sizes[best], state.with_series(index, larger)))
-        promising = [state for gain, state in options if gain > 1] or [max(options, key=lambda option: option[0])[1]]
-        return min(map(self.refine, promising), key=lambda fit: fit[1])
+            options.append((gains[best], state.with_series(index, larger)))
+        promising = [each for gain, each in options if gain > _LEAST_GAIN] or [max(options, key=lambda o: o[0])[1]]
+        return min(map(self.refine, promising), key=lambda each: each.cost)
+
+
+def _where(flags: np.ndarray) -> list[int]:
+    return np.flatnonzero(flags).tolist()
 
 
 def _without(series: Prony, term: int) -> Iterator[Prony]:

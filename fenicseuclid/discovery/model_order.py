@@ -1,55 +1,62 @@
-"""How far the curves could move if the law had a term that the data are too weak to show."""
+"""Model-order uncertainty: how far the curves could move if the law had a term that the data are too weak to show.
+
+A further term is tried at each time, as large as the data allow at two deviations, while the law's own parameters give
+way. Half the largest change of a curve is then a standard deviation.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.discovery.refinement import covariance_of
+from fenicseuclid.discovery.library import MARGIN, log_spaced
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.material.law import Law
-from fenicseuclid.material.moduli import QUANTITIES, bulk_over_shear
+from fenicseuclid.material.moduli import QUANTITIES
 from fenicseuclid.material.prony import term_shapes
-from fenicseuclid.material.sensitivity import propagate, series_slopes, slopes, with_slopes
+from fenicseuclid.material.sensitivity import series_jacobian, with_derivatives
+from fenicseuclid.material.uncertainty import UncertainLaw
 
+_PER_DECADE = 4  # trial terms and entries of the table; both vary smoothly over a decade
+_DEVIATIONS = 2.0  # at which a term is still allowed
 _LARGEST = 0.5  # of the modulus: no larger term is supposed
 _COVERED = 2.0  # times the law's own deviation, up to which its band is taken to cover a further term
 
 
-def unseen_deviations(
-    system: System, state: State, libraries: Sequence[np.ndarray], law: Law, covariance: np.ndarray
+def model_order_table(
+    system: System, state: State, libraries: Sequence[np.ndarray], noise_covariance: np.ndarray, law: UncertainLaw
 ) -> dict[str, np.ndarray] | None:
-    """For each quantity at ω = 1 / "time", the deviation to add to that of the law's parameters.
-
-    A further term is tried at each time, as large as the data allow at two deviations, while the others give way.
-    """
-    times = [
-        np.geomspace(each[0], each[-1], int(4 * np.log10(each[-1] / each[0])) + 2) if len(each) else each
-        for each in libraries
-    ]
-    if not len(times[0]):
+    """For each quantity at ω = 1 / "time", the deviation to add in quadrature to that from the law's parameters."""
+    if not len(libraries[0]):
         return None
-    probes = np.geomspace(times[0][0] / 10, times[0][-1] * 10, len(times[0]) + 8)
-    s, jacobian = 1j / probes, system.jacobian(state)
-    columns = system.library(system.linearise(state), times)[0]
-    give_way = covariance_of(system, state)[0] @ (jacobian.T @ columns)
-    fresh = columns - jacobian @ give_way
-    information = (fresh**2).sum(axis=0) + 1e-300
-    allowed = np.maximum(-system.residual(state) @ fresh / information, 0) + 2 / information**0.5
-    largest = [abs(series.transform(1j / np.r_[probes[-1], each])) for series, each in zip(state.series, times)]
-    moduli = np.minimum(allowed, _LARGEST * np.concatenate(largest))
-    changes, row, column = [], 0, 0
-    for series, each in zip(state.series, times):
-        own, shapes = series_slopes(series, s), term_shapes(s, each)
-        change = -own @ give_way[row : row + own.shape[1]]
-        change[:, column : column + shapes.shape[1]] += shapes
-        changes.append(change * moduli)
-        row, column = row + own.shape[1], column + shapes.shape[1]
-    changes.append(changes[0] * (0 if system.poisson is None else bulk_over_shear(system.poisson)))  # K, if assumed
-    table = {"time": probes}
+    times = [log_spaced(each[0], each[-1], _PER_DECADE, 2) if len(each) else each for each in libraries]
+    probes = np.geomspace(times[0][0] / MARGIN, times[0][-1] * MARGIN, len(times[0]) + 2 * _PER_DECADE)
+    of_shear, of_bulk = _changes(system, state, times, noise_covariance, probes)
+    moduli, table = (law.law.shear.transform(1j / probes), law.law.bulk.transform(1j / probes)), {"time": probes}
     for name, quantity in QUANTITIES.items():
-        _, by_shear, by_bulk = with_slopes(quantity, law.shear.transform(s), law.bulk.transform(s))
-        doubt = abs(by_shear[:, None] * changes[0] + by_bulk[:, None] * changes[1]).max(axis=1) / 2
-        own = slopes(law, quantity, s)
-        covered = _COVERED * np.hypot(propagate(own.real, covariance), propagate(own.imag, covariance))
-        table[name] = np.sqrt(np.maximum(doubt**2 - covered**2, 0))
+        _, by_shear, by_bulk = with_derivatives(quantity, *moduli)
+        sd = abs(by_shear[:, None] * of_shear + by_bulk[:, None] * of_bulk).max(axis=1) / _DEVIATIONS
+        covered = _COVERED * abs(law.complex_sd(name, 1 / probes))
+        table[name] = np.sqrt(np.maximum(sd**2 - covered**2, 0))
     return table
+
+
+def _changes(
+    system: System, state: State, times: Sequence[np.ndarray], noise_covariance: np.ndarray, probes: np.ndarray
+) -> list[np.ndarray]:
+    """Of G* and of K* at ω = 1 / probes, each (probes, trial terms)."""
+    # A unit of each trial term, with the column a, moves the unknowns by −(JᵀJ)⁻¹ Jᵀ a, and leaves the rest.
+    jacobian, columns = system.jacobian(state), system.library(state, times)[0]
+    giving_way = noise_covariance @ (jacobian.T @ columns)
+    left = columns - jacobian @ giving_way
+    information = (left**2).sum(axis=0) + 1e-300
+
+    best_moduli = np.maximum(-system.residual(state) @ left / information, 0)
+    at_their_times = [abs(series.transform(1j / np.r_[probes[-1], each])) for series, each in zip(state.series, times)]
+    moduli = np.minimum(best_moduli + _DEVIATIONS / information**0.5, _LARGEST * np.concatenate(at_their_times))
+
+    changes, first_term = [], 0
+    for series, each, start, end in zip(state.series, times, state.starts, state.starts[1:]):
+        change = -series_jacobian(series, 1j / probes) @ giving_way[start:end]
+        change[:, first_term : first_term + 1 + len(each)] += term_shapes(1j / probes, each)
+        changes.append(change * moduli)
+        first_term += 1 + len(each)
+    return [changes[0], system.bulk_per_shear * changes[0]] if system.assume else changes

@@ -1,27 +1,34 @@
-"""All equations as one system, whose unknowns are the two series, the shifts and the curves' scale factors."""
+"""All equations as one least-squares problem in the law and the nuisance parameters p.
 
-from collections.abc import Sequence
+    residual = ( Re W [ gain(p) ⊙ h(G*(a(p) s), K*(a(p) s)) ] + offset(p) − target ) / scale
+
+h holds the observables, a the temperature shifts, and `scale` the factor on the deviations of each group of rows.
+ln a, the gain and the offset are linear in p. After these rows comes one for each prior, (p − nominal) / its deviation.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import chdtri
 
+from fenicseuclid.discovery.parameters import Parameter, scale_of
+from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.temperatures import ShiftModel
-from fenicseuclid.equations.weighted import MEASURES, Equations
+from fenicseuclid.equations.weighted import OBSERVABLES, Key
+from fenicseuclid.experiment.setup import Assume
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.prony import Prony, term_shapes
-from fenicseuclid.material.sensitivity import series_slopes, with_slopes
-
-_LEAST_SCALE = 1e-5  # of an unstated noise, against its nominal size
+from fenicseuclid.material.sensitivity import series_jacobian, series_parameters, with_derivatives
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`series` are the free ones: shear, and bulk unless it is assumed. `extras` are shift steps, then factors."""
+    """`series` are the free ones: shear, and bulk unless it is assumed. `nuisance` holds the fitted parameters."""
 
     series: tuple[Prony, ...]
-    extras: np.ndarray
+    nuisance: Mapping[Key, float]
 
     def with_series(self, index: int, series: Prony) -> "State":
         return replace(self, series=(*self.series[:index], series, *self.series[index + 1 :]))
@@ -30,132 +37,191 @@ class State:
     def counts(self) -> tuple[int, ...]:
         return tuple(len(series.times) for series in self.series)
 
+    @property
+    def starts(self) -> np.ndarray:
+        """Where each series begins among the unknowns, and last where the nuisance parameters do."""
+        return np.cumsum([0, *(1 + 2 * count for count in self.counts)])
+
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """What each node observes, and its derivatives by the value of each free series there."""
+    """What each sample observes, and its derivatives by the value of each free series there."""
 
-    s: np.ndarray
+    s: np.ndarray  # shifted to the reference temperature
     moduli: list[np.ndarray]
     observed: np.ndarray
-    slopes: list[np.ndarray]
+    derivatives: list[np.ndarray]
+    gain: np.ndarray
+    offset: np.ndarray  # of the rows
 
 
+class _Effects(NamedTuple):
+    """What a unit of each of some parameters adds, with a column for each."""
+
+    log_shift: np.ndarray  # at the samples
+    gain: np.ndarray  # at the samples
+    offset: np.ndarray  # in the rows
+
+
+@dataclass(frozen=True, eq=False)
 class System:
-    """`scales` are the factors on the deviations of each group of rows."""
+    """Its unknowns are the parameters of each free series, then the fitted nuisance parameters. It never changes."""
 
-    def __init__(
-        self, blocks: Sequence[Equations], shifts: ShiftModel, poisson: float | None, bulk: float | None
-    ) -> None:
-        self.blocks, self.shifts, self.poisson, self.bulk = blocks, shifts, poisson, bulk
-        self.free = 2 if poisson is None and bulk is None else 1
-        self.s, measures, self.temperature = (
-            np.concatenate([getattr(block, key) for block in blocks]) for key in ("s", "measures", "temperature")
-        )
-        self.guess = np.hstack([block.guess for block in blocks])
-        self._measures = [(MEASURES[name], np.flatnonzero(measures == name)) for name in np.unique(measures)]
-        self._shift_matrix, self._given_shift = shifts.matrix(self.temperature), shifts.given_at(self.temperature)
-        self.scaled = list(dict.fromkeys(block.name for block in blocks if block.fit_scale))
-        owners = np.repeat([block.name for block in blocks], [len(block.s) for block in blocks])
-        self._scale_matrix = 1.0 * (owners[:, None] == np.array(self.scaled, str))
-        self.errors = list(dict.fromkeys(key for block in blocks for key in block.systematic))
-        self.groups = list(dict.fromkeys(str(group) for block in blocks for group in block.groups))
-        self.stated = np.array([all(b.stated for b in blocks if group in b.groups) for group in self.groups])
-        self.sizes = np.array([sum((block.groups == group).sum() for block in blocks) for group in self.groups])
-        parts = [self._compressed(block) for block in blocks]
-        self._weights = sparse.csr_array(sparse.block_diag([sparse.csr_array(part[0]) for part in parts]))
-        self._sides, self.group_of = (np.concatenate([part[index] for part in parts]) for index in (1, 2))
-        self.row_temperature = np.repeat([np.mean(b.temperature) for b in blocks], [len(part[2]) for part in parts])
-        self._leftover = np.zeros(len(self.groups))
-        for block in blocks:
-            self._leftover[self.groups.index(block.groups[0])] += block.leftover
-        self.rescale(np.ones(len(self.groups)))
+    stack: Stack
+    shifts: ShiftModel
+    assume: Assume | None  # what ties the bulk modulus everywhere
+    parameters: Sequence[Parameter]
+    scales: np.ndarray  # of each group
 
-    def _compressed(self, block: Equations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Weights, right sides and group of each row. A QR leaves no more rows than the nodes can tell apart."""
-        zero, parts, labels = np.zeros(len(block.target)), [], []
-        sides = np.column_stack([block.target, *(block.systematic.get(key, zero) for key in self.errors)])
-        table = np.hstack([np.ascontiguousarray(block.weights, complex).view(float), sides])
-        for group in np.unique(block.groups):
-            rows = table[block.groups == group]
-            parts.append(np.linalg.qr(rows, mode="r") if len(rows) > table.shape[1] else rows)
-            labels.append(np.full(len(parts[-1]), self.groups.index(group)))
-        table, width = np.vstack(parts), 2 * len(block.s)
-        return table[:, :width].copy().view(complex), table[:, width:], np.concatenate(labels)
+    @classmethod
+    def of(cls, stack: Stack, shifts: ShiftModel, assume: Assume | None, parameters: Sequence[Parameter]) -> "System":
+        return cls(stack, shifts, assume, parameters, np.ones(len(stack.groups)))
 
-    def rescale(self, scales: np.ndarray) -> None:
-        self.scales, self._divisor = scales, scales[self.group_of]
-        self.target, self.systematic = self._sides[:, 0] / self._divisor, self._sides[:, 1:] / self._divisor[:, None]
-        self._leftover_now = float(self._leftover @ scales**-2)
+    def rescaled(self, scales: np.ndarray) -> "System":
+        return replace(self, scales=scales)
 
-    def rows(self, observed: np.ndarray) -> np.ndarray:
-        """The weighted rows for values at the nodes, given as a vector or as columns."""
-        return ((self._weights @ observed).real.T / self._divisor).T
+    @property
+    def free(self) -> int:
+        """The number of free series."""
+        return 1 if self.assume else 2
+
+    @cached_property
+    def fitted(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if parameter.fitted]
+
+    @cached_property
+    def nominal(self) -> dict[Key, float]:
+        return {parameter.key: parameter.nominal for parameter in self.fitted}
+
+    @cached_property
+    def bulk_per_shear(self) -> float:
+        """How much of a change of G* an assumed bulk modulus follows."""
+        return bulk_over_shear(self.assume.poisson) if self.assume and self.assume.poisson is not None else 0.0
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        return self._scaled(self.stack.target)
 
     def both(self, series: Sequence[Prony]) -> tuple[Prony, Prony]:
-        if self.poisson is not None:
-            return series[0], series[0].scaled(bulk_over_shear(self.poisson))
-        return series[0], series[1] if self.bulk is None else Prony(self.bulk)
+        """Shear and bulk, from the free series."""
+        if self.assume is None:
+            return series[0], series[1]
+        return series[0], Prony(self.assume.bulk) if self.assume.bulk else series[0].scaled(self.bulk_per_shear)
 
-    def shifted(self, extras: np.ndarray) -> np.ndarray:
-        return self.s * np.exp(self._given_shift + self._shift_matrix @ extras[: self.shifts.steps])
+    def unknowns(self, state: State) -> np.ndarray:
+        return np.concatenate([*map(series_parameters, state.series), self.nuisance_values(state)])
 
-    def _factors(self, extras: np.ndarray) -> np.ndarray:
-        return 1 + self._scale_matrix @ (extras[self.shifts.steps :] - 1)
+    def state_of(self, unknowns: np.ndarray, like: State) -> State:
+        *parts, nuisance = np.split(unknowns, like.starts[1:])
+        series = tuple(Prony(part[0], *part[1:].reshape(2, -1)) for part in parts)
+        return State(series, self.named(nuisance))
+
+    def nuisance_values(self, state: State) -> np.ndarray:
+        return np.array([state.nuisance[key] for key in self.nominal])
+
+    def named(self, nuisance_values: np.ndarray) -> dict[Key, float]:
+        return dict(zip(self.nominal, nuisance_values.tolist()))
+
+    def residual(self, state: State) -> np.ndarray:
+        s, gain, offset = self._disturbed(state)
+        shear, bulk = (series.transform(s) for series in self.both(state.series))
+        observed = np.empty(len(s), complex)
+        for name, samples in self.stack.samples_of.items():
+            observed[samples] = OBSERVABLES[name](shear[samples], bulk[samples])
+        return self._rows(gain * observed) + offset - self.target
+
+    def cost(self, state: State) -> float:
+        """χ²."""
+        return float((self.residual(state) ** 2).sum())
+
+    def relative_error(self, cost: np.ndarray | float) -> np.ndarray:
+        """The paper's ‖Aθ − b‖² / ‖b‖², with what the reduction to few rows has left out."""
+        leftover = self.stack.leftover @ self.scales**-2
+        return np.asarray(cost + leftover) / (self.target @ self.target + leftover)
 
     def linearise(self, state: State) -> Linearisation:
         """About the state's law or, while it has none, about the guess."""
-        s = self.shifted(state.extras)
-        shear, bulk = [series.transform(s) for series in self.both(state.series)] if state.series else self.guess
-        observed, by_shear, by_bulk = values = np.empty((3, len(s)), complex)
-        for measure, nodes in self._measures:
-            values[:, nodes] = with_slopes(measure, shear[nodes], bulk[nodes])
-        values *= self._factors(state.extras)
-        if self.poisson is not None:
-            by_shear += bulk_over_shear(self.poisson) * by_bulk
-        return Linearisation(s, [shear, bulk][: self.free], observed, [by_shear, by_bulk][: self.free])
+        s, gain, offset = self._disturbed(state)
+        shear, bulk = [series.transform(s) for series in self.both(state.series)] if state.series else self.stack.guess
+        values = np.empty((3, len(s)), complex)
+        for name, samples in self.stack.samples_of.items():
+            values[:, samples] = with_derivatives(OBSERVABLES[name], shear[samples], bulk[samples])
+        observed, by_shear, by_bulk = gain * values
+        derivatives = [by_shear + self.bulk_per_shear * by_bulk] if self.assume else [by_shear, by_bulk]
+        return Linearisation(s, [shear, bulk][: self.free], observed, derivatives, gain, offset)
 
-    def residual(self, state: State) -> np.ndarray:
-        s = self.shifted(state.extras)
-        shear, bulk = (series.transform(s) for series in self.both(state.series))
-        observed = np.empty(len(s), complex)
-        for measure, nodes in self._measures:
-            observed[nodes] = measure(shear[nodes], bulk[nodes])
-        return self.rows(observed * self._factors(state.extras)) - self.target
+    def library(self, state: State, times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """A and b of the Gauss–Newton step about the state, for new moduli θ: long-term, then at each of `times`.
 
-    def cost(self, state: State) -> float:
-        return float((self.residual(state) ** 2).sum())
-
-    def error(self, cost: np.ndarray | float) -> np.ndarray:
-        """‖Aθ − b‖² / ‖b‖² of the full system."""
-        return np.asarray(cost + self._leftover_now) / (self.target @ self.target + self._leftover_now)
-
-    def library(self, about: Linearisation, times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """A and b of the linear problem in the moduli: for each free series, long-term and at each time."""
-        columns = np.hstack([slope[:, None] * term_shapes(about.s, each) for slope, each in zip(about.slopes, times)])
-        linear = sum(slope * modulus for slope, modulus in zip(about.slopes, about.moduli))
-        return self.rows(columns), self.target - self.rows(about.observed - linear)
+        With M* = Φ θ for each free series, h ≈ h₀ + Σ ∂h/∂M* · (Φ θ − M₀*), so the residual is about A θ − b.
+        """
+        about = self.linearise(state)
+        columns = [by[:, None] * term_shapes(about.s, each) for by, each in zip(about.derivatives, times)]
+        linear = sum(by * modulus for by, modulus in zip(about.derivatives, about.moduli))
+        return self._rows(np.hstack(columns)), self.target - self._rows(about.observed - linear) - about.offset
 
     def jacobian(self, state: State) -> np.ndarray:
-        """By the long-term modulus, the moduli and the times of each free series, then by the extras."""
+        """Of the residual by the unknowns: (rows, unknowns)."""
+        return self._jacobian(state, self._effects)
+
+    def held_errors(self, state: State) -> np.ndarray:
+        """What one deviation of each parameter that is not fitted adds to the residual: (rows, such parameters)."""
+        held = [each for each in self.parameters if not each.fitted and each.prior_sd]
+        by_held = self._jacobian(state, self._effects_of(held))[:, state.starts[-1] :]
+        return by_held * [each.prior_sd for each in held]
+
+    def _jacobian(self, state: State, effects: _Effects) -> np.ndarray:
         about = self.linearise(state)
-        slopes = [slope[:, None] * series_slopes(series, about.s) for slope, series in zip(about.slopes, state.series)]
-        # A shift multiplies every time.
-        by_shift = sum(each[:, 1 + len(one.times) :] @ one.times for each, one in zip(slopes, state.series))
-        by_factor = (about.observed / self._factors(state.extras))[:, None] * self._scale_matrix
-        return self.rows(np.hstack([*slopes, np.reshape(by_shift, (-1, 1)) * self._shift_matrix, by_factor]))
+        by_series = [by[:, None] * series_jacobian(each, about.s) for by, each in zip(about.derivatives, state.series)]
+        # A shift multiplies every time, so ∂/∂ln a = Σ τ ∂/∂τ.
+        by_log_shift = sum(by[:, 1 + len(each.times) :] @ each.times for by, each in zip(by_series, state.series))
+        by_gain = about.observed / about.gain
+        by_nuisance = np.reshape(by_log_shift, (-1, 1)) * effects.log_shift + by_gain[:, None] * effects.gain
+        jacobian = self._rows(np.hstack([*by_series, by_nuisance]))
+        jacobian[:, state.starts[-1] :] += effects.offset
+        return jacobian
 
-    def group_squares(self, residual: np.ndarray) -> np.ndarray:
-        return np.bincount(self.group_of, residual**2, len(self.groups))
+    def _disturbed(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shifted samples, their gains and the rows' offsets."""
+        change, effects = self.nuisance_values(state) - list(self.nominal.values()), self._effects
+        return self._given_s * np.exp(effects.log_shift @ change), 1 + effects.gain @ change, effects.offset @ change
 
-    def freedom(self, columns: np.ndarray) -> np.ndarray:
-        """The degrees of freedom that a fit with these columns leaves to each group."""
-        left, sizes, _ = np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), full_matrices=False)
-        return self.sizes - np.bincount(self.group_of, (left[:, sizes > 1e-7] ** 2).sum(axis=1), len(self.groups))
+    def _rows(self, observed: np.ndarray) -> np.ndarray:
+        """For values at the samples, given as a vector or as columns."""
+        return self._scaled((self.stack.weights @ observed).real)
 
-    def noise_scales(self, residual: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The scales that the residual of a fit with these columns calls for."""
-        squares, freedom = self.group_squares(residual) * self.scales**2, self.freedom(columns)
-        found = np.sqrt(squares / np.maximum(freedom, 1))
-        stated = np.where(squares > chdtri(np.maximum(freedom, 1), 0.03), found, 1)
-        return np.where(self.stated, stated, np.where(freedom > 0.5, np.maximum(found, _LEAST_SCALE), 1))
+    def _scaled(self, rows: np.ndarray) -> np.ndarray:
+        """The stack's rows over their scales, then zeros for the priors."""
+        scaled = (rows.T / self._row_scales).T
+        return np.concatenate([scaled, np.zeros((len(self._priors), *rows.shape[1:]))]) if self._priors else scaled
+
+    @cached_property
+    def _row_scales(self) -> np.ndarray:
+        return self.scales[self.stack.group_of]
+
+    @cached_property
+    def _priors(self) -> list[Parameter]:
+        return [parameter for parameter in self.fitted if parameter.prior_sd]
+
+    @cached_property
+    def _given_s(self) -> np.ndarray:
+        return self.stack.s * np.exp(self.shifts.given_at(self.stack.temperature))
+
+    @cached_property
+    def _effects(self) -> _Effects:
+        return self._effects_of(self.fitted)
+
+    def _effects_of(self, parameters: Sequence[Parameter]) -> _Effects:
+        stack, count = self.stack, len(parameters)
+        log_shifts = dict(zip(self.shifts.steps, self.shifts.matrix(stack.temperature).T))
+        effects = _Effects(*(np.zeros((len(each), count)) for each in (stack.s, stack.s, self.target)))
+        for column, parameter in enumerate(parameters):
+            if parameter.key in log_shifts:
+                effects.log_shift[:, column] = log_shifts[parameter.key]
+            elif parameter.key in stack.shared_errors:
+                effects.offset[:, column] = self._scaled(stack.shared_errors[parameter.key])
+            else:
+                effects.gain[:, column] = stack.per_sample([parameter.key == scale_of(b.source) for b in stack.blocks])
+            if parameter.fitted and parameter.prior_sd:
+                effects.offset[len(stack.target) + self._priors.index(parameter), column] = 1 / parameter.prior_sd
+        return effects

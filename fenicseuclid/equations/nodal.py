@@ -1,20 +1,27 @@
-"""The paper's equations: the measured nodal displacements go straight into the balance of forces."""
+"""The paper's equations: the measured nodal displacements go straight into the balance of forces.
+
+Marino et al., Mechanics of Materials 181 (2023) 104643: at each frequency, (G* S_G + K* S_K) u vanishes on the unloaded
+dofs, and sums to the measured force on a boundary.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenicseuclid.equations.compliances import check_signs
-from fenicseuclid.equations.harmonic import as_harmonic, measured_forces
-from fenicseuclid.equations.weighted import Equations, Readings, Reduction
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Film, Frame, Record
-from fenicseuclid.fem.loads import LoadedBody
-from fenicseuclid.material.moduli import Model, bulk_compliance
+from fenicseuclid.equations.compliances import ChannelModuli
+from fenicseuclid.equations.weighted import Band, Equations, Key, Readings, real_and_imaginary
+from fenicseuclid.experiment.measurements import Frame, Harmonic
+from fenicseuclid.experiment.sources import Source
+from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.loads import Loads
+from fenicseuclid.material.moduli import Model, Quantity, bulk_compliance
 from fenicseuclid.material.prony import term_shapes
+from fenicseuclid.signals.load_cells import force_table
 
-_PLAIN_BIAS = 0.005
+_AT_A_NODE = 1e-5  # of the mesh's size: coordinates written with six digits
+_UNIT_RESIDUAL = 0.01  # of the largest force: the nominal noise, until the fit shows the true one
+_STIFF_BULK = 100  # times G: the guess where noise makes K negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,76 +48,65 @@ class NodalSystem:
         return columns(self.shear, shear_times), columns(self.bulk, bulk_times), real(self.force.ravel())
 
 
-def nodal_system(loaded: LoadedBody, record: Record) -> NodalSystem:
-    if isinstance(record, Film):
-        raise InputError(f"{record.name}: the nodal method takes harmonic and static records; use --method weighted")
-    record = as_harmonic(record)
-    fields = np.column_stack([_at_nodes(loaded, frame, record.name).ravel() for frame in record.frames])
-    free = ~np.any(loaded.supports, axis=0)
-    shear, bulk = (
-        np.vstack([rows[free], loaded.channels.T @ rows]).T for rows in (b @ fields for b in loaded.body.blocks)
-    )
-    return NodalSystem(
-        record.omega, shear, bulk, np.pad(measured_forces(record, loaded.columns), ((0, 0), (int(free.sum()), 0)))
-    )
+@dataclass(frozen=True, eq=False)
+class NodalFit:
+    equations: list[Equations]
+    channels: ChannelModuli
+    bias: float  # the largest share by which noise lowers the moduli
 
 
-def _at_nodes(loaded: LoadedBody, frame: Frame, name: str) -> np.ndarray:
-    nodes = loaded.body.nodes
-    missing = np.ones(len(nodes), bool)
-    if frame.points.shape[1] == frame.displacements.shape[1] == nodes.shape[1]:
-        distances, nearest = KDTree(frame.points).query(nodes)
-        missing = distances > 1e-5 * loaded.body.source.size
-    if missing.any():
-        raise InputError(
-            f"{name}: the nodal method needs a displacement at every node of the mesh, and {missing.sum()} of "
-            f"{len(nodes)} have none, such as {nodes[missing][0].round(6).tolist()}. Check mesh and degree, or use "
-            "--method weighted, which takes any points"
-        )
-    return frame.displacements[nearest]
+def at_nodes(body: Body, frame: Frame) -> np.ndarray:
+    """The displacements (nodes, dimension), with NaN where no point lies at the node."""
+    if not len(frame.points) or not frame.points.shape[1] == frame.displacements.shape[1] == body.dimension:
+        return np.full(body.nodes.shape, np.nan)
+    distances, nearest = KDTree(frame.points).query(body.nodes)
+    return np.where((distances <= _AT_A_NODE * body.source.size)[:, None], frame.displacements[nearest], np.nan)
 
 
-def reduce_nodal(loaded: LoadedBody, record: Record, model: Model, unit: float) -> Reduction:
-    """A QR of [shear, bulk, force] leaves two rows and a constant. `unit` is the force of a residual of 1."""
-    system, celsius = nodal_system(loaded, record), np.nan if record.temperature is None else record.temperature
-    triangles = np.linalg.qr(np.stack([system.shear, system.bulk, system.force], axis=2) / unit, mode="r")
-    moduli = (np.linalg.pinv(triangles[:, :2, :2]) @ triangles[:, :2, 2:])[..., 0]
+def nodal_system(body: Body, loads: Loads, record: Harmonic, displacements: np.ndarray) -> NodalSystem:
+    """`displacements` are (frequencies, nodes, dimension)."""
+    fields, unloaded = displacements.reshape(len(displacements), -1).T, ~loads.loaded
+    shear, bulk = (np.vstack([each[unloaded], loads.channels.T @ each]).T for each in (b @ fields for b in body.blocks))
+    force = np.pad(force_table(record, loads.columns), ((0, 0), (int(unloaded.sum()), 0)))
+    return NodalSystem(record.omega, shear, bulk, force)
+
+
+def fit_nodal(
+    system: NodalSystem, columns: list[str], model: Model, largest: float, source: Source, temperature: float | None
+) -> NodalFit:
+    """A QR of [shear, bulk, force] leaves two rows and a constant. `largest` is the largest force of all records."""
+    measured = slice(-len(columns), None)
+    table = np.stack([system.shear, system.bulk, system.force], axis=2) / (_UNIT_RESIDUAL * largest)
+    triangles = np.linalg.qr(table, mode="r")  # (frequencies, 3, 3)
+    moduli = (np.linalg.pinv(triangles[:, :2, :2]) @ triangles[:, :2, 2:])[..., 0]  # G* and K′* at each
     # The constant is the share of the force that the fit gives up to quieten the differentiated noise.
     biases = abs(triangles[:, 2, 2]) ** 2 / (abs(triangles[:, :, 2]) ** 2).sum(axis=1)
-    channels = slice(-len(loaded.columns), None)
-    forces = system.force[:, channels]
-    stiffness = forces / (system.shear + (moduli[:, 1:] / moduli[:, :1]) * system.bulk)[:, channels]
-    share = np.median(abs(forces) / abs(forces).max(axis=1, keepdims=True), axis=0)
-    check_signs(record.name, loaded.columns, np.median(stiffness.real, axis=0), share)
-    equations = []
-    for omega, triangle, (shear, block), bias in zip(system.omega, triangles, moduli, biases):
-        rows = np.kron(triangle[:2], np.array([[1], [-1j]]) if omega else np.ones((1, 1)))
+    over_shear = (system.shear + (moduli[:, 1:] / moduli[:, :1]) * system.bulk)[:, measured]
+    channels = ChannelModuli.of(columns, system.force[:, measured], over_shear, np.arange(len(moduli)))
+    celsius = np.nan if temperature is None else temperature
+
+    def equations(omega: float, triangle: np.ndarray, shear: complex, block: complex, bias: float) -> Equations:
+        rows = real_and_imaginary(triangle[:2]) if omega else triangle[:2]
         bulk = 1 / bulk_compliance(1 / shear, 1 / (block + shear / 3), model)
-        at = np.array([omega])
-        equations.append(
-            Equations(
-                name=record.name,
-                s=np.full(2, 1j * omega),
-                measures=np.array(["G", "K' plane-stress" if model == "plane-stress" else "K"]),
-                weights=rows[:, :2],
-                target=rows[:, 2].real,
-                groups=np.full(len(rows), "nodal balance"),
-                guess=np.repeat([[shear], [bulk if bulk.real > 0 else 100 * shear]], 2, axis=1),
-                temperature=np.full(2, celsius),
-                bands=np.array([[celsius, omega, omega]])[: int(omega > 0)],
-                sees="both",
-                stated=False,
-                leftover=float(abs(triangle[2, 2]) ** 2),
-                systematic={"bias": bias * rows[:, 2].real},
-                readings=[
-                    Readings(name, at, np.array([value]), 0 * at, np.array([celsius]))
-                    for name, value in (("G", shear), ("K", bulk))
-                    if omega
-                ],
-            )
+        values: dict[Quantity, complex] = {"G": shear, "K": bulk} if omega else {}
+        return Equations(
+            source=source,
+            s=np.full(2, 1j * omega),
+            observables=np.array(["G", "K' plane-stress" if model == "plane-stress" else "K"]),
+            temperature=np.full(2, celsius),
+            guess=np.repeat([[shear], [bulk if bulk.real > 0 else _STIFF_BULK * shear]], 2, axis=1),
+            weights=rows[:, :2],
+            target=rows[:, 2].real,
+            groups={Key("nodal balance"): len(rows)},
+            band=Band(celsius, omega, omega) if omega else None,
+            sees="both",
+            stated=False,
+            leftover=float(abs(triangle[2, 2]) ** 2),
+            shared_errors={Key("nodal bias"): bias * rows[:, 2].real},
+            readings=[
+                Readings(name, np.array([omega]), np.array([value]), np.zeros(1), np.array([celsius]))
+                for name, value in values.items()
+            ],
         )
-    warning = (
-        f"The nodal method differentiates the noise, which makes the moduli too low: here by about {biases.max():.1%} "
-        "or more. Use --method weighted."
-    )
-    return Reduction(record.name, equations, {"bias": warning} if biases.max() > _PLAIN_BIAS else {})
+
+    return NodalFit(list(map(equations, system.omega, triangles, *moduli.T, biases)), channels, float(biases.max()))

@@ -1,117 +1,139 @@
-"""Weighted equations from a film that starts unloaded: each frame is the creep response to the force so far."""
+"""Weighted equations from a film that starts unloaded: each frame is the creep response to the force so far.
+
+For the shape and for the scale, frame n has the response
+
+    rₙ = offset + ∫ J(tₙ − t) dF(t) = offset + Re Σⱼ Wₙⱼ J*(sⱼ),
+
+where J* is that combination of 1/G* and 1/k*, and W comes from `material.history`. So the fit is in time, and uses
+every frame. The offset is unknown, and is whitened away as an error that all frames share.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
-from fenicseuclid.diagnostics.histories import lead_warning, shape_warnings
-from fenicseuclid.equations.compliances import (
-    FIELD,
-    FLOOR,
-    FORCE,
-    guess_moduli,
-    softness_warning,
-    systematic_errors,
+from fenicseuclid.equations.compliances import ChannelModuli, guess_moduli, shared_errors
+from fenicseuclid.equations.weighted import (
+    FORCE_ROWS,
+    SHAPE_ROWS,
+    Band,
+    Equations,
+    ForceTrace,
+    Key,
+    compliance_observables,
 )
-from fenicseuclid.equations.weighted import Equations, ForceTrace, Reduction, compliance_measures
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Film
-from fenicseuclid.fields.equilibrium import Discretisation
-from fenicseuclid.fields.projection import Motion
-from fenicseuclid.fields.summary import field_warnings
-from fenicseuclid.material.history import signal_weights
-from fenicseuclid.material.prony import term_shapes
-from fenicseuclid.signals.load_history import after_jumps, prepared_load
+from fenicseuclid.experiment.sources import Source
+from fenicseuclid.fields.discretisation import ROUNDING
+from fenicseuclid.fields.projection import SCALE, SHAPE, ProjectedFrames
+from fenicseuclid.fields.resolution import Resolution
+from fenicseuclid.signals.creep import CreepChain, Lead
+from fenicseuclid.signals.load_history import LoadHistory
+from fenicseuclid.signals.non_negative import non_negative
 from fenicseuclid.signals.series import fit_series
 
+_LEAST_NOISE = 10 * ROUNDING  # of the largest response, with room for the contour integral's error
+_UNKNOWN_OFFSET = 30.0  # times the largest response: a deviation that leaves the offset wholly free
+_TARE_MARGIN = 2.0  # on the tare's deviation, as the end of the quiet start is itself uncertain
+_LEAST_GUESS, _GUESS_SD = 0.01, 0.005  # shares of 1/G that keep a guess off zero, and by which its 1/K is uncertain
 
-def reduce_from_rest(discretisation: Discretisation, film: Film, motion: Motion) -> Reduction:
-    name, times, responses = film.name, motion.times, motion.responses
-    load, largest = prepared_load(film, discretisation.columns, motion), abs(responses[:, 1]).max()
-    at_frames = load.at_frames
-    secant = at_frames @ responses / (at_frames @ at_frames)
-    s, weights = signal_weights(load.times, load.force, times)
-    blurred, blur = after_jumps(load.times, load.force, times)
-    step = max(np.diff(times[max(load.frames_at_rest - 1, 0) :], append=np.inf).min(), blur)
-    duration = max(times[-1] - load.start, 2 * step)
 
-    # A free creep spectrum shows the scatter of the frames, whatever the law.
-    count = max(int(min(4 * np.log10(30 * duration / step), len(times) / 4)), 1)
-    retardations = np.geomspace(step / 5, 6 * duration, count)
-    creep = _creep_shapes(s, retardations)
-    design = np.column_stack([(weights @ creep).real, np.ones(len(times))])
-    both = np.linalg.solve(motion.separation, responses.T)
-    spectra = np.array([nnls(design[:, :-1], row, maxiter=5000)[0] for row in both])
+@dataclass(frozen=True, eq=False)
+class Transient:
+    equations: Equations
+    g_over_k: float  # from the secant compliances
+    lead: Lead
 
-    def after_step(ages: np.ndarray) -> np.ndarray:
-        """The two responses at these times after a unit force is applied."""
-        shapes = np.column_stack([np.ones(len(ages)), -np.expm1(-ages[:, None] / retardations)])
-        return shapes @ spectra.T @ motion.separation.T
 
-    gains = after_step(np.maximum(load.memory, step / 2))
-    variances = motion.variances + load.variances[:, None] * gains**2 + (10 * FLOOR * largest) ** 2
-    fits = [fit_series(design, responses[:, i], variances[:, i]) for i in range(2)]
-    kept = fits[0].kept & fits[1].kept & ~blurred
-    deviations = np.sqrt(variances * [fit.scale for fit in fits])[kept]
+def transient_equations(
+    resolution: Resolution, frames: ProjectedFrames, load: LoadHistory, source: Source, temperature: float | None
+) -> Transient:
+    model, chain, force = resolution.discretisation.model, CreepChain.under(load), load.at_frames
+    secants = force @ frames.responses / (force @ force)  # of the shape and the scale
+    shear, plane_bulk = np.linalg.solve(frames.separation, secants)
 
-    # The noise of the reference image and of the tare are common to all frames. Frames at rest show them directly.
-    offsets = np.median(motion.variances, axis=0) + (2 * load.tare_sd * secant) ** 2
-    offsets += (load.frames_at_rest > 1) * largest**2
-    if abs(responses[0, 1]) < 0.02 * largest and abs(at_frames[0]) > 5 * load.noise + 0.03 * abs(at_frames).max():
-        if np.ptp(at_frames) < 0.1 * abs(at_frames).max():
-            raise InputError(
-                f"{name}: the reference image was taken under load, and the force hardly changes after it, so the "
-                "stiffness does not show. Correlate the frames against an image of the unloaded specimen"
-            )
-        offsets += (30 * largest) ** 2  # the reference image was taken under load
-    whiten = [_Whitener(deviations[:, i], offsets[i]) for i in range(2)]
-    compliances = np.linalg.solve(motion.separation, secant)
-    share = (motion.summary.misfit / (motion.summary.noise + 1e-300)) ** 2
-    misfit = np.sqrt(share * np.median(motion.variances, axis=0) / np.mean(at_frames**2)) / abs(compliances[0])
-    errors = systematic_errors(discretisation, name, misfit, compliances[0])
-    shared = {key: np.outer(error.real, at_frames[kept]) for key, error in errors.items()}
+    # A free creep spectrum for each compliance, (2, 1 + elements), tells what an error of the force does.
+    histories = np.linalg.solve(frames.separation, frames.responses.T)
+    spectra = np.array([non_negative(chain.responses, history)[0] for history in histories])
+    response_spectra = (frames.separation @ spectra).T
+
+    kept, sd = _frame_noise(frames, chain, response_spectra)
+    offsets = _offset_variances(frames, load, secants)
+    whiteners = [Whitener(sd[kept, i], offsets[i]) for i in (SHAPE, SCALE)]
+
+    def whitened(responses: np.ndarray) -> np.ndarray:
+        """From (frames, 2) to the rows: the shape's, then the scale's."""
+        return np.concatenate([whiten(column) for whiten, column in zip(whiteners, responses[kept].T)])
+
+    misfit = np.sqrt(frames.summary.misfit_share * np.median(frames.variances, axis=0) / np.mean(force**2)) / abs(shear)
+    errors = {
+        key: np.outer(force, error * shear)
+        for key, error in shared_errors(source, resolution.mesh_error, misfit).items()
+    }
     # An error of the tare is a constant force, under which a soft material creeps a long way.
-    shared[f"tare, {name}"] = load.tare_sd * after_step(np.maximum(times[kept] - load.times[0], 0)).T
-    free = spectra @ creep.T + 0.01 * compliances[0]
-    celsius = np.nan if film.temperature is None else film.temperature
+    since_start = np.maximum(frames.times - load.times[0], 0)
+    errors[Key("tare", source)] = load.tare_sd * chain.after_step(since_start) @ response_spectra
+
+    free = spectra @ chain.compliances.T + _LEAST_GUESS * shear
+    celsius, count = np.nan if temperature is None else temperature, int(kept.sum())
+    weights = [np.kron(row, whiten(chain.weights[kept])) for row, whiten in zip(frames.separation, whiteners)]
     equations = Equations(
-        name=name,
-        s=np.tile(s, 2),
-        measures=np.repeat(compliance_measures(discretisation.model), len(s)),
-        weights=np.vstack([np.kron(row, each(weights[kept])) for row, each in zip(motion.separation, whiten)]),
-        target=np.concatenate([each(column) for column, each in zip(responses[kept].T, whiten)]),
-        groups=np.repeat([f"{FIELD}, {name}", f"{FORCE}, {name}"], kept.sum()),
-        guess=np.tile(guess_moduli(free, 0.005 * abs(free[0]), discretisation.model), 2),
-        temperature=np.full(2 * len(s), celsius),
-        bands=np.array([[celsius, 1 / duration, 1 / step]]),
+        source=source,
+        s=np.tile(chain.s, 2),
+        observables=np.repeat(compliance_observables(model), len(chain.s)),
+        temperature=np.full(2 * len(chain.s), celsius),
+        guess=np.tile(guess_moduli(free, _GUESS_SD * abs(free[0]), model), 2),
+        weights=np.vstack(weights),
+        target=whitened(frames.responses),
+        groups={Key(SHAPE_ROWS, source): count, Key(FORCE_ROWS, source): count},
+        band=Band(celsius, 1 / chain.longest, 1 / chain.shortest),
         sees="both",
-        systematic={
-            key: np.concatenate([each(row) for row, each in zip(rows, whiten)]) for key, rows in shared.items()
-        },
-        force=ForceTrace(times[kept], at_frames[kept], deviations[:, 1] / secant[1]),
+        shared_errors={key: whitened(error) for key, error in errors.items()},
+        force=ForceTrace(frames.times[kept], force[kept], sd[kept, SCALE] / secants[SCALE]),
     )
-    warnings = {**field_warnings(motion.summary), **motion.warnings, **load.warnings}
-    warnings |= softness_warning(discretisation.model, compliances[1] / compliances[0])
-    # Without negative weights, a spectrum must be fine to follow the frames within their noise.
-    fine = (weights @ _creep_shapes(s, np.geomspace(step / 5, 6 * duration, 4 * count))).real
-    warnings |= shape_warnings(at_frames, responses[:, 1], times, blur * blurred.any())
-    warnings |= lead_warning(
-        np.column_stack([fine, design[:, -1]])[kept], responses[kept, 1], deviations[:, 1], times[kept]
-    )
-    return Reduction(name, [equations], warnings, motion.summary, motion.snapshots)
+    return Transient(equations, plane_bulk / shear, chain.lead(frames.responses[:, SCALE], sd[:, SCALE], kept))
 
 
-def _creep_shapes(s: np.ndarray, retardations: np.ndarray) -> np.ndarray:
-    """A spring, then a Kelvin element for each time."""
-    shapes = term_shapes(s, retardations)
-    shapes[:, 1:] = 1 - shapes[:, 1:]
-    return shapes
+def history_moduli(columns: list[str], frames: ProjectedFrames, load: LoadHistory) -> ChannelModuli:
+    """Each channel's secant modulus, Σ F · (F/G) over Σ (F/G)², where the frames give F/G."""
+    by_coordinates = np.array([frames.linearisation.compliance_jacobian(unit)[0] for unit in np.eye(len(columns))])
+    over_shear = frames.coordinates @ by_coordinates.T
+    moduli = (load.channels_at_frames * over_shear).sum(axis=0) / ((over_shear**2).sum(axis=0) + 1e-300)
+    return ChannelModuli(columns, moduli, abs(moduli), abs(frames.mix) / abs(frames.mix).max())
 
 
-class _Whitener:
-    """Makes rows independent whose errors are `deviations` of their own and a common offset of some `variance`."""
+def _frame_noise(frames: ProjectedFrames, chain: CreepChain, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which frames are sound, and the deviations of their responses (frames, 2), from camera and load cell.
 
-    def __init__(self, deviations: np.ndarray, variance: float) -> None:
-        self._weights = 1 / deviations
+    The scatter about a creep chain of any sign shows glitches, and raises the deviations where it is larger.
+    """
+    load = chain.load
+    gains = chain.after_step(np.maximum(load.persistence, chain.shortest / 2)) @ spectra
+    least = _LEAST_NOISE * abs(frames.responses[:, SCALE]).max()
+    variances = frames.variances + load.variances[:, None] * gains**2 + least**2
+    design = np.column_stack([chain.responses, np.ones(len(frames.times))])
+    shape, scale = (fit_series(design, frames.responses[:, i], variances[:, i]) for i in (SHAPE, SCALE))
+    return shape.kept & scale.kept & ~load.after_jump, np.sqrt(variances * [shape.scale, scale.scale])
+
+
+def _offset_variances(frames: ProjectedFrames, load: LoadHistory, secants: np.ndarray) -> np.ndarray:
+    """Of what all frames share: the noise of the reference image and of the tare, or a load in the reference."""
+    largest = abs(frames.responses[:, SCALE]).max()
+    variances = np.median(frames.variances, axis=0) + (_TARE_MARGIN * load.tare_sd * secants) ** 2
+    if load.frames_at_rest > 1:  # these show the offset directly, so nothing needs to be assumed of it
+        variances += largest**2
+    if load.reference_is_loaded:
+        variances += (_UNKNOWN_OFFSET * largest) ** 2
+    return variances
+
+
+class Whitener:
+    """Makes rows independent, with unit deviation, whose covariance is diag(sd²) + variance · 1 1ᵀ.
+
+    With w = 1/sd, it applies (I + variance · w wᵀ)^(−1/2) diag(w), which only shrinks the direction of w.
+    """
+
+    def __init__(self, sd: np.ndarray, variance: float) -> None:
+        self._weights = 1 / sd
         total = self._weights @ self._weights
         self._shrink = (1 - (1 + variance * total) ** -0.5) / total
 

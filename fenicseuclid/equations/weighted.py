@@ -1,35 +1,60 @@
-"""What every source of data is boiled down to, and what was seen on the way."""
+"""What every source of data is boiled down to: a few weighted equations in G* and K*."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
-from fenicseuclid.material.law import Law
-from fenicseuclid.material.moduli import QUANTITIES, Model, block_modulus, softness
-from fenicseuclid.material.sensitivity import slopes
+from fenicseuclid.experiment.sources import Source
+from fenicseuclid.material.moduli import QUANTITIES, Model, Quantity, block_modulus, shear_over_plane_bulk
+
+type Sees = Literal["both", "E", "G", "K", "assumed"]
 
 CURVE_ERROR = 0.01  # the relative error by which a curve's points are weighted, until the fit shows the true one
 
-# What an equation can observe of G and K. A camera's errors are Gaussian in the two compliances.
-MEASURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    **QUANTITIES,
+# What an equation can observe of G and K. A camera's errors are Gaussian in the two compliances, 1/G and 1/k.
+OBSERVABLES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    **{str(name): function for name, function in QUANTITIES.items()},
     "K' plane-stress": lambda shear, bulk: block_modulus(shear, bulk, "plane-stress"),
-    "shear compliance": lambda shear, bulk: 1 / shear,
-    "area compliance": lambda shear, bulk: softness(shear, bulk, "solid") / shear,
-    "area compliance plane-stress": lambda shear, bulk: softness(shear, bulk, "plane-stress") / shear,
+    "1/G": lambda shear, bulk: 1 / shear,
+    "1/k": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "solid") / shear,
+    "1/k plane-stress": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "plane-stress") / shear,
 }
+SHAPE_ROWS, FORCE_ROWS = "shape", "force"  # the two groups of a record's rows
 
 
-def compliance_measures(model: Model) -> list[str]:
-    return ["shear compliance", "area compliance" + " plane-stress" * (model == "plane-stress")]
+def compliance_observables(model: Model) -> list[str]:
+    return ["1/G", "1/k plane-stress" if model == "plane-stress" else "1/k"]
+
+
+def real_and_imaginary(rows: np.ndarray) -> np.ndarray:
+    """Twice as many rows, whose real parts are the real and the imaginary part of each of these in turn."""
+    return np.kron(rows, [[1], [-1j]])
+
+
+@dataclass(frozen=True)
+class Key:
+    """Names a group of rows or a nuisance parameter. With a `source` it is that one's alone, and else shared by all."""
+
+    name: str
+    source: Source | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The ω that were measured at one temperature, in rad/s and °C. The temperature is NaN where none is given."""
+
+    temperature: float
+    lowest: float
+    highest: float
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Values of one quantity as measured, for plots: complex at frequencies, or real at times if `relaxation`."""
+    """Values of one quantity as measured: complex at frequencies, or real at times if `relaxation`."""
 
-    quantity: str
+    quantity: Quantity
     at: np.ndarray
     values: np.ndarray
     sd: np.ndarray
@@ -45,94 +70,33 @@ class ForceTrace:
     measured: np.ndarray
     noise: np.ndarray
 
-    def fitted(self, residual: np.ndarray) -> np.ndarray:
-        """The force that the law needs for the measured motion, from the residuals of the force rows."""
-        if np.iscomplexobj(self.measured):
-            return self.measured / (1 + self.noise * complex(*residual.tolist()) / self.measured)
-        return self.measured - self.noise * residual
+    @property
+    def is_history(self) -> bool:
+        return np.isrealobj(self.measured)
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Re(weights @ h) ≈ target, where h[k] is MEASURES[measures[k]] of G*(s[k]) and K*(s[k]).
+    """Re(weights @ h) ≈ target, where h[j] is OBSERVABLES[observables[j]] of G*(s[j]) and K*(s[j]).
 
-    Rows are independent, with unit deviation. Rows of one `group` share the factor by which that may be wrong: it is
-    raised where they fit too badly and, unless the noise is `stated`, lowered where they fit too well.
+    The s[j] are samples of the Laplace variable: iω for a sine, and points of a contour for data in time. Rows are
+    independent, with unit deviation. Rows of one group share the factor by which that may be wrong: it is raised where
+    they fit too badly and, unless the noise is `stated`, lowered where they fit too well.
     """
 
-    name: str
-    s: np.ndarray
-    measures: np.ndarray
-    weights: np.ndarray
-    target: np.ndarray
-    groups: np.ndarray
-    guess: np.ndarray  # (2, nodes): G* and K*, near enough to linearise about
-    temperature: np.ndarray  # of each node, in °C; NaN for the reference
-    bands: np.ndarray  # rows of temperature, lowest and highest ω that were measured; none for a static state
-    sees: str  # "both" moduli, or the one quantity of a curve
+    source: Source | None  # an assumption has none
+    s: np.ndarray  # (samples,), in 1/s
+    observables: np.ndarray  # (samples,)
+    temperature: np.ndarray  # (samples,), in °C; NaN for the reference
+    guess: np.ndarray  # (2, samples): G* and K*, near enough to linearise about
+    weights: np.ndarray  # (rows, samples)
+    target: np.ndarray  # (rows,)
+    groups: Mapping[Key, int]  # how many rows each has, in their order
+    band: Band | None  # a relaxed state has none
+    sees: Sees  # both moduli, or the one quantity of a curve
     stated: bool = True
-    fit_scale: bool = False
+    fit_scale: bool = False  # whether h has an unknown factor, one for the whole source
     leftover: float = 0.0  # sum of squares that no law can remove
-    systematic: Mapping[str, np.ndarray] = field(default_factory=dict)  # errors that all rows of a name share
+    shared_errors: Mapping[Key, np.ndarray] = field(default_factory=dict)  # what one deviation of each adds to the rows
     readings: Sequence[Readings] = ()
     force: ForceTrace | None = None
-
-    def residual(self, law: Law) -> np.ndarray:
-        s = self.s * shift_of(law, self.temperature)
-        shear, bulk, observed = law.shear.transform(s), law.bulk.transform(s), np.empty(len(s), complex)
-        for name in np.unique(self.measures):
-            nodes = self.measures == name
-            observed[nodes] = MEASURES[name](shear[nodes], bulk[nodes])
-        return (self.weights @ observed).real - self.target
-
-    def jacobian(self, law: Law) -> np.ndarray:
-        """Of the residual, by the law's parameters."""
-        s = self.s * shift_of(law, self.temperature)
-        masks = {name: self.measures == name for name in np.unique(self.measures)}
-        return np.real(sum(self.weights[:, at] @ slopes(law, MEASURES[name], s[at]) for name, at in masks.items()))
-
-
-def shift_of(law: Law, temperature: np.ndarray) -> np.ndarray:
-    if law.shifts is None:
-        return np.ones(len(temperature))
-    return 10 ** law.shifts.log10_at(np.where(np.isnan(temperature), law.shifts.reference, temperature))
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """One frame beside its fit, on at most a few thousand of its points, with the fitted field at the mesh's nodes."""
-
-    label: str
-    points: np.ndarray
-    measured: np.ndarray
-    fitted: np.ndarray
-    kept: np.ndarray
-    outside: np.ndarray  # points that lie off the specimen
-    nodal: np.ndarray
-
-
-@dataclass(frozen=True)
-class FieldSummary:
-    """Counts are summed over the frames of a record. Lengths are root mean squares of one component."""
-
-    frames: int
-    points: int
-    outliers: int
-    outside: int
-    lost: int
-    noise: float
-    overlap: float  # by how much correlation in space raises the variance of a fit
-    misfit: float  # the part of the residual that follows the load
-    motion: float
-    strain: float
-
-
-@dataclass(frozen=True, eq=False)
-class Reduction:
-    """A record or a curve, boiled down. `warnings` are keyed by their kind, so that many records can share one."""
-
-    name: str
-    equations: Sequence[Equations]
-    warnings: Mapping[str, str] = field(default_factory=dict)
-    summary: FieldSummary | None = None
-    snapshots: Sequence[Snapshot] = ()

@@ -7,7 +7,7 @@ import numpy as np
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Frame
-from fenicseuclid.material.shifts import ZERO_CELSIUS
+from fenicseuclid.units import ZERO_CELSIUS
 
 
 def _numeric(values: Any, name: str, kind: type) -> np.ndarray:

@@ -1,26 +1,19 @@
-"""Checks of an experiment's structure, whether it came from files or from the user's own arrays."""
+"""Checks of an experiment's structure, whether it came from files or from the user's own arrays.
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+Whether the values can support a law is for `diagnostics` to say.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fenicseuclid.errors import InputError
+from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.arrays import as_frame, as_frames, as_row, as_temperature, as_times, positive
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
-from fenicseuclid.experiment.setup import Boundary, Specimen
+from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
 from fenicseuclid.material.shifts import Shifts
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Puts the place before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def checked(experiment: Experiment) -> Experiment:
@@ -51,7 +44,7 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
             raise InputError(f'boundary {boundary.name!r} uses z, which a plane model lacks; use model = "solid"')
         if boundary.where is None and specimen.mesh is None:
             raise InputError(f"boundary {boundary.name!r} needs where, such as where = {{ y = 120.0 }}")
-    channels = list(dict.fromkeys(column for boundary in boundaries for _, column, _ in boundary.channels))
+    channels = list(dict.fromkeys(measured_columns(boundaries)))
     if not channels or "" in channels:
         raise InputError(
             "no measured force, and displacements alone do not fix the moduli; "
@@ -89,10 +82,7 @@ def _forces(forces: Mapping[str, Any], channels: list[str], length: int, kind: t
         raise InputError(f"forces must map a name to its values, as in {{{channels[0]!r}: …}}")
     if missing := [name for name in channels if name not in forces]:
         raise InputError(f"forces has no {missing[0]!r}, which a boundary measures; it has {list(forces) or 'none'}")
-    arrays = {name: as_row(forces[name], f"the force {name!r}", length, kind) for name in channels}
-    if not any(array.any() for array in arrays.values()):
-        raise InputError(f"the force {channels[0]!r} is zero throughout, so it cannot fix the moduli")
-    return arrays
+    return {name: as_row(forces[name], f"the force {name!r}", length, kind) for name in channels}
 
 
 def _deviations(force_sd: Mapping[str, Any], channels: list[str], length: int) -> dict[str, np.ndarray]:
@@ -113,17 +103,11 @@ def _record(record: Record, channels: list[str], dimension: int) -> Record:
             return _film(record, channels, dimension)
         if isinstance(record, Static):
             frame = as_frame(record.frame, dimension)
-            if not frame.displacements.any():
-                raise InputError("no point moves; give the loaded state")
             forces, force_sd = _forces(record.forces, channels, 1), _deviations(record.force_sd, channels, 1)
             values, deviations = ({name: float(row[0]) for name, row in rows.items()} for rows in (forces, force_sd))
             return replace(record, frame=frame, forces=values, force_sd=deviations)
         frames = as_frames(record.frames, dimension, complex)
         omega = positive(as_row(record.omega, "omega", len(frames)), "omega")
-        for value in [
-            w for w, frame in zip(omega, frames if isinstance(frames, list) else ()) if not frame.points.size
-        ]:
-            raise InputError(f"no point is valid at {value:g} rad/s; leave that frequency out")
         forces = _forces(record.forces, channels, len(omega), complex)
         force_sd = _deviations(record.force_sd, channels, len(omega))
         return replace(record, omega=omega, frames=frames, forces=forces, force_sd=force_sd)
@@ -134,22 +118,10 @@ def _film(film: Film, channels: list[str], dimension: int) -> Film:
         raise InputError(f'loading should be "cyclic" or "from-rest", not {film.loading!r}')
     frames = as_frames(film.frames, dimension)
     times, load_times = as_times(film.frame_times, "frame_times", len(frames)), as_times(film.load_times, "load_times")
-    shared = times[(times >= load_times[0]) & (times <= load_times[-1])]
-    if len(shared) < 2:
-        raise InputError(
-            f"the frames ({times[0]:.12g} to {times[-1]:.12g} s) and the load ({load_times[0]:.12g} to "
-            f"{load_times[-1]:.12g} s) do not overlap in time; if their clocks differ, set delay, the seconds "
-            "that are added to the frames' times to put them on the load's clock"
-        )
     window = None
     if film.window is not None:
         start, end = as_row(film.window, "window", 2).tolist()
         window = start, end
-        if np.count_nonzero((shared >= start) & (shared <= end)) < 2:
-            raise InputError(
-                f"window = [{start:g}, {end:g}] holds fewer than two frames; on the load's clock they "
-                f"run from {shared[0]:.12g} to {shared[-1]:.12g} s"
-            )
     return replace(
         film,
         frames=frames,
@@ -170,13 +142,10 @@ def _curve(curve: Curve) -> Curve:
         if (curve.omega is None) == (curve.time is None):
             raise InputError("give either omega or time, and not both")
         values = as_row(curve.values, "the modulus", kind=float if curve.omega is None else complex)
-        positive(values.real, "the modulus")
         curve = replace(curve, values=values, temperature=as_temperature(curve.temperature, len(values)))
         if curve.omega is None:
             time = as_row(curve.time, "time", len(values))
             if time.min() < 0:
                 raise InputError(f"the time {time.min():g} s is negative; count it from the step in strain")
             return replace(curve, time=time)
-        if np.median(values.imag) <= 0:
-            raise InputError("most losses are not positive; the values are storage + i · loss")
         return replace(curve, omega=positive(as_row(curve.omega, "the frequency", len(values)), "the frequency"))

@@ -1,13 +1,14 @@
 """What was measured, as arrays in the experiment's units. Forces are keyed by the columns that boundaries name."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from fenicseuclid.experiment.setup import Assume, Boundary, Specimen, Units
+from fenicseuclid.experiment.setup import Assume, Units
+from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.material.shifts import Shifts
 
 
@@ -82,7 +83,20 @@ class Curve:
 
 
 type Record = Harmonic | Static | Film
-type Progress = Callable[[Iterable, str], Iterable]  # puts a bar with a title on a loop
+
+
+def as_harmonic(record: Harmonic | Static) -> Harmonic:
+    """A relaxed state is a real amplitude at a frequency of zero."""
+    if isinstance(record, Harmonic):
+        return record
+    forces, deviations = (
+        {key: np.array([value]) for key, value in each.items()} for each in (record.forces, record.force_sd)
+    )
+    return Harmonic(np.zeros(1), [record.frame], forces, deviations, record.temperature, record.name)
+
+
+def frames_of(record: Record) -> Sequence[Frame]:
+    return [record.frame] if isinstance(record, Static) else record.frames
 
 
 @dataclass(frozen=True, eq=False)

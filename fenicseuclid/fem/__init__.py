@@ -1,1 +1,1 @@
-"""Meshes, UFL forms, blocks, sampling and forward solves: the only user of DOLFINx, PETSc and gmsh."""
+"""Meshes, UFL forms, blocks, reduced basis, sampling and forward solves: the only user of DOLFINx, PETSc and gmsh."""

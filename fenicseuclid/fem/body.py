@@ -1,6 +1,6 @@
 """A mesh as a DOLFINx function space, with the two blocks of its stiffness G* S_G + K* S_K."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
 from fenicseuclid.fem.backend import require_dolfinx
-from fenicseuclid.fem.mesh import KINDS, Mesh, Support, kind_of
+from fenicseuclid.fem.loads import Loads
+from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 
 type Operator = Callable[[np.ndarray], np.ndarray]
-
-_TOLERANCE = 1e-6  # of the mesh's size, within which a node lies on a plane; enough for single precision
 
 
 class Body:
@@ -38,6 +38,12 @@ class Body:
         self._space = dolfinx.fem.functionspace(self._domain, ("Lagrange", degree, (self.dimension,)))
         self.nodes = self._space.tabulate_dof_coordinates()[: self._space.dofmap.index_map.size_local, : self.dimension]
         self._shear, self._bulk = (self._assemble(form, thickness) for form in _forms(self._space))
+
+    @classmethod
+    def of(cls, specimen: Specimen, mesh: Mesh, degree: int | None = None, comm: Any = None) -> "Body":
+        """With elements of the specimen's own degree, unless another is given."""
+        thickness = 1.0 if specimen.model == "solid" else specimen.thickness or 1.0
+        return cls(mesh, degree or specimen.degree, thickness, comm)
 
     def _assemble(self, form: Any, thickness: float) -> Any:
         import dolfinx.fem.petsc
@@ -105,47 +111,30 @@ class Body:
         """leftᵀ right, over all ranks."""
         return self.comm.allreduce(left.T @ right)
 
-    def nodes_on(self, support: Support) -> np.ndarray:
-        """Which nodes lie on the support: its faces or, for an edge or a point, its nodes."""
+    def loads(self, boundaries: Sequence[Boundary]) -> Loads:
+        return Loads.of(boundaries, [self._nodes_on(boundary) for boundary in boundaries], self.dimension)
+
+    def _nodes_on(self, boundary: Boundary) -> np.ndarray:
+        """A mask of this rank's nodes: the corners that lie on the boundary, and the nodes between them."""
         import dolfinx
 
-        touches, on = self._marker(support), np.zeros(len(self.nodes), bool)
-        lowest = self.dimension - 1 if support.where and len(support.where) == 1 else 0
-        for dimension in range(self.dimension - 1, lowest - 1, -1):
-            entities = dolfinx.mesh.locate_entities_boundary(self._domain, dimension, touches)
+        corners, on = KDTree(self.source.points[self.source.corners_on(boundary)]), np.zeros(len(self.nodes), bool)
+        tolerance = ON_A_PLANE * self.source.size
+
+        def is_corner(x: np.ndarray) -> np.ndarray:
+            return corners.query(x[: self.dimension].T, distance_upper_bound=tolerance)[0] <= tolerance
+
+        for dimension in reversed(range(self.dimension)):  # faces, or else edges, or else points
+            entities = dolfinx.mesh.locate_entities_boundary(self._domain, dimension, is_corner)
             self._domain.topology.create_connectivity(dimension, self.dimension)
             nodes = dolfinx.fem.locate_dofs_topological(self._space, dimension, entities)
             on[nodes[nodes < len(on)]] = True
             if self.comm.allreduce(on.sum()):
-                return on
-        low, high = self.source.points.min(axis=0), self.source.points.max(axis=0)
-        spans = ", ".join(f"{axis} from {a:g} to {b:g}" for axis, a, b in zip("xyz", low, high))
-        raise InputError(
-            f"the boundary {support.name!r} touches nothing: put it on a side of the specimen, which spans {spans}"
-        )
-
-    def _marker(self, support: Support) -> Operator:
-        tolerance = _TOLERANCE * self.source.size
-        if where := support.where:
-            return lambda x: np.all([abs(x[axis] - value) <= tolerance for axis, value in where.items()], axis=0)
-        if support.name not in self.source.groups:
-            groups = ", ".join(map(repr, self.source.groups)) or "none"
-            raise InputError(
-                f"the boundary {support.name!r} has no `where`, and the mesh has no physical group of that name "
-                f"(it has {groups}); add where = {{ y = … }}"
-            )
-        members = KDTree(self.source.points[self.source.groups[support.name]])
-        return lambda x: members.query(x[: self.dimension].T)[0] <= tolerance
-
-    def dofs(self, nodes: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-        return np.outer(nodes, np.isin(np.arange(self.dimension), axes)).ravel()
+                break
+        return on
 
     def rigid_motions(self) -> np.ndarray:
-        """Translations and rotations, as columns of about unit size."""
-        arms = np.pad((self.nodes - self.source.points.mean(axis=0)) / self.source.size, ((0, 0), (0, 1)))[:, :3]
-        turns = [np.cross(axis, arms) for axis in np.eye(3)[2 if self.dimension == 2 else 0 :]]
-        moves = [np.broadcast_to(axis, arms.shape) for axis in np.eye(3)[: self.dimension]]
-        return np.column_stack([motion[:, : self.dimension].ravel() for motion in moves + turns])
+        return self.source.rigid_motions(self.nodes)
 
     def grid(self) -> Mesh:
         """The mesh of all dof nodes, in the order of the ranks' rows. Whole on the first rank, empty on the others."""
@@ -177,7 +166,10 @@ def _from_vtk(kind: str) -> np.ndarray:
 
 
 def _forms(space: Any) -> tuple[Any, Any]:
-    """σ = 2 G dev ε + K tr ε I, with the three-dimensional deviator, also in a plane."""
+    """Of S_G and S_K: ∫ 2 dev ε(u) : dev ε(v) dx and ∫ tr ε(u) tr ε(v) dx, from σ = 2 G dev ε + K tr ε I.
+
+    The deviator is the three-dimensional one, also in a plane.
+    """
     import ufl
 
     strain, virtual = (ufl.sym(ufl.grad(f(space))) for f in (ufl.TrialFunction, ufl.TestFunction))

@@ -1,50 +1,59 @@
-"""From the user's description of a specimen to a finite-element body with its loaded and measured dofs."""
+"""Which degrees of freedom carry load, and which sums of their forces are measured."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fenicseuclid.experiment.setup import AXES, Boundary, Specimen
-from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.mesh import Mesh, Shape, Support
-from fenicseuclid.fem.mesh_file import read_mesh
-from fenicseuclid.fem.meshing import mesh_shape, natural_size
+from fenicseuclid.experiment.specimen import Boundary, measured_columns
+from fenicseuclid.fem.mesh import Mesh
+
+_RIGID = 1e-9  # relative distance from a rigid motion that is only rounding
 
 
 @dataclass(frozen=True, eq=False)
-class LoadedBody:
-    """`channels` has a column for each measured force: the signed sum of nodal forces that its `columns` entry logs."""
+class Loads:
+    """A channel is a measured force: the signed sum of nodal forces that its entry of `columns` logs."""
 
-    body: Body
-    nodes: list[np.ndarray]  # a mask for each boundary
-    supports: list[np.ndarray]  # a mask of dofs for each boundary
-    channels: np.ndarray
+    nodes: np.ndarray  # (boundaries, nodes), masks
+    dofs: np.ndarray  # (boundaries, dofs), masks
+    channels: np.ndarray  # (dofs, channels), of 0 and ±1
     columns: list[str]
 
+    @classmethod
+    def of(cls, boundaries: Sequence[Boundary], nodes: Sequence[np.ndarray], dimension: int) -> "Loads":
+        """From a mask of nodes for each boundary."""
+        dofs, channels = [], []
+        for boundary, on in zip(boundaries, nodes):
+            dofs.append(dofs_of(on, boundary.axes, dimension))
+            channels += [sign * dofs_of(on, (axis,), dimension) for axis, _, sign in boundary.channels]
+        sums = np.array(channels, float).reshape(len(channels), len(dofs[0])).T
+        return cls(np.array(nodes), np.array(dofs), sums, measured_columns(boundaries))
 
-def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
-    if specimen.mesh is not None:
-        return read_mesh(specimen.mesh, specimen.dimension, specimen.degree)
-    holes = np.array([(*hole.center, hole.radius) for hole in specimen.holes]).reshape(-1, 3)
-    shape = Shape(np.array(specimen.outline), holes, specimen.thickness if specimen.model == "solid" else None)
-    if specimen.cell_size:
-        fineness *= natural_size(shape) / specimen.cell_size
-    return mesh_shape(shape, specimen.degree, fineness)
+    @classmethod
+    def at_corners(cls, boundaries: Sequence[Boundary], mesh: Mesh) -> "Loads":
+        """On the corners of a mesh's cells, which takes no solver."""
+        return cls.of(boundaries, [mesh.corners_on(boundary) for boundary in boundaries], mesh.points.shape[1])
+
+    @property
+    def loaded(self) -> np.ndarray:
+        return self.dofs.any(axis=0)
+
+    @property
+    def adjoin(self) -> bool:
+        """Whether a measured boundary shares a dof with another, so that the force there belongs to both."""
+        return bool(self.channels[self.dofs.sum(axis=0) > 1].any())
+
+    def can_bear_force(self, rigid_motions: np.ndarray) -> bool:
+        """Whether equilibrium lets any measured force differ from zero.
+
+        Nodal forces do no work on a rigid motion. So a channel vanishes if it equals one on the loaded dofs.
+        """
+        rigid, channels = rigid_motions[self.loaded], self.channels[self.loaded]
+        rest = channels - rigid @ np.linalg.lstsq(rigid, channels)[0]
+        return bool(np.linalg.norm(rest) > _RIGID * np.linalg.norm(channels))
 
 
-def load_body(mesh: Mesh, specimen: Specimen, boundaries: Sequence[Boundary], comm: Any = None) -> LoadedBody:
-    body = Body(mesh, specimen.degree, 1.0 if specimen.model == "solid" else specimen.thickness or 1.0, comm)
-    nodes, supports, channels, columns = [], [], [], []
-    for boundary in boundaries:
-        where = {AXES.index(axis): value for axis, value in (boundary.where or {}).items()}
-        support = Support(boundary.name, where or None, tuple(map(AXES.index, boundary.carries or AXES)))
-        nodes.append(body.nodes_on(support))
-        supports.append(body.dofs(nodes[-1], support.axes))
-        for axis, column, sign in boundary.channels:
-            channels.append(sign * body.dofs(nodes[-1], (axis,)))
-            columns.append(column)
-    return LoadedBody(
-        body, nodes, supports, np.array(channels, float).reshape(len(channels), body.nodes.size).T, columns
-    )
+def dofs_of(nodes: np.ndarray, axes: tuple[int, ...], dimension: int) -> np.ndarray:
+    """From a mask of nodes to that of their dofs along these axes."""
+    return np.outer(nodes, np.isin(np.arange(dimension), axes)).ravel()

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fenicseuclid.errors import InputError
+from fenicseuclid.errors import InputError, within
 from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 from fenicseuclid.fem.mesh_formats import named_nodes, read_source
 
+_READ = [name for name, kind in KINDS.items() if kind.degree <= 2]
 _SERENDIPITY = {"quad8": "quad", "hexahedron20": "hexahedron"}  # no such elements here, so their corners serve
 _CORNERS = {  # each corner with its neighbours, in a right-handed order
     "triangle": [[0, 1, 2]],
@@ -25,10 +26,8 @@ _CORNERS = {  # each corner with its neighbours, in a right-handed order
 
 def read_mesh(path: Path, dimension: int, degree: int) -> Mesh:
     """The cells of this dimension, without unused nodes, and curved only at degree 2."""
-    try:
+    with within(str(path)):
         return _clean(read_source(path), dimension, degree)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _clean(source: Any, dimension: int, degree: int) -> Mesh:
@@ -71,8 +70,8 @@ def _one_kind(blocks: list[Any], degree: int) -> tuple[np.ndarray, str]:
     by_kind = defaultdict(list)
     for block in blocks:
         name = _SERENDIPITY.get(block.type, block.type)
-        if name not in KINDS:
-            raise InputError(f"{name} cells are not supported; mesh with one of {', '.join(KINDS)}")
+        if name not in _READ:
+            raise InputError(f"{name} cells are not supported; mesh with one of {', '.join(_READ)}")
         if np.ndim(block.data) != 2 or block.data.shape[1] < KINDS[name].corners:
             raise InputError("the cells of the mesh have too few nodes; export it again")
         by_kind[name].append(np.asarray(block.data, np.int64))

@@ -1,10 +1,14 @@
-"""Reads any mesh format that meshio knows, and works round what meshio gets wrong."""
+"""Reads any mesh format that meshio knows, and works round what meshio gets wrong.
+
+Two private names of meshio are used, so pyproject.toml bounds its version.
+"""
 
 import io
 import tempfile
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections import defaultdict
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +30,10 @@ _ENDLESS = {"ansys": False, "mdpa": False, "ply": False, "nastran": True, "off":
 
 
 def read_source(path: Path) -> Any:
-    import meshio
-
     if path.suffix.lower() in _GEOMETRIES:
         raise InputError(
             f"this is a geometry, not a mesh; mesh it first, as with: gmsh -2 {path.name} (-3 for a solid)"
         )
-    for name, kind in _ABAQUS.items():
-        meshio.abaqus._abaqus.abaqus_to_meshio_type.setdefault(name, kind)
     said = io.StringIO()
     try:
         with redirect_stdout(said), redirect_stderr(said):  # meshio prints its complaints, and then exits
@@ -65,11 +65,25 @@ def _as_plain_text(path: Path) -> bytes | None:
 def _read_by_meshio(path: Path) -> Any:
     import meshio
 
-    with io.BufferedReader(_Finite(path)) as file:
+    with io.BufferedReader(_Finite(path)) as file, _plane_abaqus_elements():
         name = meshio.extension_to_filetypes.get(path.suffix.lower(), [""])[0]
         if name not in _ENDLESS or (name == "ansys" and not file.peek().lstrip().startswith(b"(")):  # or gmsh's .msh
             return meshio.read(path)
         return meshio.read(io.TextIOWrapper(file, "utf-8") if _ENDLESS[name] else file, name)
+
+
+@contextmanager
+def _plane_abaqus_elements() -> Iterator[None]:
+    """Lends them to meshio for one reading, and leaves its table as the user's own code expects it."""
+    from meshio.abaqus._abaqus import abaqus_to_meshio_type as known
+
+    lent = {name: kind for name, kind in _ABAQUS.items() if name not in known}
+    known |= lent
+    try:
+        yield
+    finally:
+        for name in lent:
+            del known[name]
 
 
 class _Finite(io.FileIO):

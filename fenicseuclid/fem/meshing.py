@@ -1,101 +1,137 @@
-"""Meshes an outline with holes by gmsh."""
+"""The mesh of a specimen: read from the user's file, or made from its outline and holes by gmsh."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.fem.backend import gmsh_session
-from fenicseuclid.fem.mesh import Mesh, Shape, kind_of
+from fenicseuclid.fem.mesh import Mesh, kind_of
+from fenicseuclid.fem.mesh_file import read_mesh
 
-MOST_CELLS = 3_000_000
+MOST_CELLS = 3_000_000  # beyond this, meshing alone takes minutes
+_ACROSS = {2: 7, 3: 3}  # cells across the mean width, by dimension: enough at degree 2 for errors of about 1e-4
+_ROUND_A_HOLE = {2: 48, 3: 16}  # cells, likewise
+_FEWEST_ROUND_A_HOLE = 8  # with fewer, curved cells fold
+_GROWTH, _FASTEST_GROWTH = 0.3, 0.6  # of the cell size with the distance from a hole or a corner
 _SHARP = np.radians(25)  # a turn of the outline beyond this is a corner, not a piece of a curve
+_CELLS_IN_A_UNIT = {2: 2.3, 3: 5.0}  # triangles in a square, and tetrahedra in a cube, of the cell size
 
 
-def natural_size(shape: Shape) -> float:
-    """A cell size that resolves the shape at degree 2, from its mean width."""
-    perimeter = np.linalg.norm(_sides(shape.outline), axis=1).sum() + 2 * np.pi * shape.holes[:, 2].sum()
-    width = 2 * _area(shape.outline) / perimeter
-    return float(width / 7 if shape.depth is None else min(width / 3, 2 * shape.depth))
+def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
+    """An outline gets cells of its `cell_size`, or else of a size that suits its shape, over `fineness`.
 
-
-def mesh_shape(shape: Shape, degree: int, fineness: float = 1.0) -> Mesh:
-    """Cells of the natural size over `fineness`, smaller round holes and at corners, and curved at degree 2."""
-    outline = shape.outline[np.linalg.norm(_sides(shape.outline), axis=1) > 0]
-    _check_outline(outline)
-    dimension, size = 2 if shape.depth is None else 3, natural_size(shape) / fineness
-    count = _area(outline) / size**2 * (2.3 if shape.depth is None else 5 * shape.depth / size)
-    if count > MOST_CELLS:
-        raise InputError(f"cells of size {size:.3g} would number {count:.1e}, over {MOST_CELLS:,}; raise cell_size")
+    They are smaller round holes and at corners, and curved at degree 2.
+    """
+    if specimen.mesh is not None:
+        return read_mesh(specimen.mesh, specimen.dimension, specimen.degree)
+    corners = _corners(specimen)
+    size = _cell_size(specimen, corners, fineness)
     options = {
         "Mesh.MeshSizeMax": size,
         "Mesh.MeshSizeExtendFromBoundary": 0,
         "Mesh.MeshSizeFromPoints": 0,
-        "Mesh.ElementOrder": degree,
+        "Mesh.ElementOrder": specimen.degree,
     }
+    if specimen.cell_size:
+        fineness *= _natural_size(specimen, corners) / specimen.cell_size
     with gmsh_session(options, "gmsh cannot mesh the outline and holes ({}); check their coordinates") as gmsh:
-        _draw(gmsh.model.occ, shape, outline)
-        _grade(gmsh.model.mesh.field, shape, outline, size, fineness)
-        gmsh.model.mesh.generate(dimension)
+        _draw(gmsh.model.occ, specimen, corners)
+        _grade(gmsh.model.mesh.field, specimen, corners, size, fineness)
+        gmsh.model.mesh.generate(specimen.dimension)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        _, numbers, nodes = gmsh.model.mesh.getElements(dimension)
+        _, numbers, nodes = gmsh.model.mesh.getElements(specimen.dimension)
+    kind = kind_of("triangle" if specimen.dimension == 2 else "tetrahedron", specimen.degree)
     connectivity = nodes[0].reshape(len(numbers[0]), -1)
-    if connectivity.shape[1] == 10:
+    if kind == "tetra10":
         connectivity = connectivity[:, [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]]  # gmsh and VTK differ in the last two edges
     used, cells = np.unique(connectivity, return_inverse=True)
     order = np.argsort(tags)
-    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags, used, sorter=order)], :dimension]
-    return Mesh(points, cells, kind_of("triangle" if dimension == 2 else "tetrahedron", degree))
+    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags, used, sorter=order)], : specimen.dimension]
+    return Mesh(points, cells, kind)
 
 
-def _draw(occ: Any, shape: Shape, outline: np.ndarray) -> None:
-    corners = [occ.addPoint(x, y, 0) for x, y in outline]
-    lines = [occ.addLine(start, end) for start, end in zip(corners, corners[1:] + corners[:1])]
+def rough_mesh(specimen: Specimen) -> Mesh:
+    """A mesh of an outline that is quickly made, and is refused wherever the true one would be."""
+    _cell_size(specimen, _corners(specimen), 1.0)
+    return specimen_mesh(replace(specimen, cell_size=None, degree=1), fineness=0.5)
+
+
+def _corners(specimen: Specimen) -> np.ndarray:
+    """(n, 2), without those that were typed twice."""
+    corners = np.array(specimen.outline)
+    corners = corners[np.linalg.norm(_sides(corners), axis=1) > 0]
+    sides = _sides(corners)
+    # Two sides cross if the ends of each lie on opposite sides of the other.
+    start = _cross(sides[:, None], corners - corners[:, None])
+    straddles = start * np.roll(start, -1, axis=1) < -1e-18 * (sides**2).sum() ** 2
+    if len(corners) < 3 or (straddles & straddles.T).any() or _area(corners) < 1e-9 * (sides**2).sum():
+        raise InputError("the outline crosses itself or has no area; list its corners in order round the specimen")
+    return corners
+
+
+def _natural_size(specimen: Specimen, corners: np.ndarray) -> float:
+    """From the mean width, 2 · area / perimeter. A solid's cells are at most twice as long as it is thick."""
+    perimeter = np.linalg.norm(_sides(corners), axis=1).sum() + 2 * np.pi * sum(hole.radius for hole in specimen.holes)
+    size = float(2 * _area(corners) / perimeter / _ACROSS[specimen.dimension])
+    return min(size, 2 * _depth(specimen)) if specimen.dimension == 3 else size
+
+
+def _cell_size(specimen: Specimen, corners: np.ndarray, fineness: float) -> float:
+    size, dimension = (specimen.cell_size or _natural_size(specimen, corners)) / fineness, specimen.dimension
+    count = _CELLS_IN_A_UNIT[dimension] * _area(corners) / size**2 * (_depth(specimen) / size if dimension == 3 else 1)
+    if count > MOST_CELLS:
+        raise InputError(f"cells of size {size:.3g} would number {count:.1e}, over {MOST_CELLS:,}; raise cell_size")
+    return size
+
+
+def _draw(occ: Any, specimen: Specimen, corners: np.ndarray) -> None:
+    points = [occ.addPoint(x, y, 0) for x, y in corners]
+    lines = [occ.addLine(start, end) for start, end in zip(points, points[1:] + points[:1])]
     face = [(2, occ.addPlaneSurface([occ.addCurveLoop(lines)]))]
-    for x, y, radius in shape.holes:
-        area = occ.getMass(*face[0])
+    for hole in specimen.holes:
+        (x, y), radius, area = hole.center, hole.radius, occ.getMass(*face[0])
         face, _ = occ.cut(face, [(2, occ.addDisk(x, y, 0, radius, radius))])
         if len(face) != 1 or area - occ.getMass(*face[0]) < 1e-6 * radius**2:
             fault = "lies outside the outline" if len(face) == 1 else "cuts right through the specimen"
             raise InputError(f"the hole at ({x:g}, {y:g}) {fault}; check its center and radius")
-    if shape.depth is not None:
-        occ.extrude(face, 0, 0, shape.depth)
+    if specimen.dimension == 3:
+        occ.extrude(face, 0, 0, _depth(specimen))
     occ.synchronize()
 
 
-def _grade(field: Any, shape: Shape, outline: np.ndarray, size: float, fineness: float) -> None:
+def _grade(field: Any, specimen: Specimen, corners: np.ndarray, size: float, fineness: float) -> None:
     """Cells grow with the distance from holes, from corners, where stress can be singular, and from short sides."""
-    plane, sides = shape.depth is None, _sides(outline) @ [1, 1j]
+    plane, sides = specimen.dimension == 2, _sides(corners) @ [1, 1j]
     sharp = abs(np.angle(sides / np.roll(sides, 1))) > _SHARP
     least = np.minimum(np.where(sharp & plane, size / 4, size), 2 * abs(sides))  # in a solid, corners cost too much
-    round_hole = max(8, (48 if plane else 16) * fineness)
-    seeds = [(x, y, 0, start) for (x, y), start in zip(outline, least) if start < size]
-    seeds += [(x, y, radius, 2 * np.pi * radius / round_hole) for x, y, radius in shape.holes]
+    round_a_hole = max(_FEWEST_ROUND_A_HOLE, _ROUND_A_HOLE[specimen.dimension] * fineness)
+    seeds = [(x, y, 0.0, start) for (x, y), start in zip(corners, least) if start < size]
+    seeds += [(*hole.center, hole.radius, 2 * np.pi * hole.radius / round_a_hole) for hole in specimen.holes]
     tags = [field.add("MathEval") for _ in seeds]
     for tag, (x, y, radius, start) in zip(tags, seeds):
         distance = f"abs(sqrt((x - ({x:.12f}))^2 + (y - ({y:.12f}))^2) - {radius:.12f})"
-        field.setString(tag, "F", f"{start:.12f} + {min(0.3 / fineness, 0.6):.6f} * {distance}")
+        field.setString(tag, "F", f"{start:.12f} + {min(_GROWTH / fineness, _FASTEST_GROWTH):.6f} * {distance}")
     if tags:
         smallest = field.add("Min")
         field.setNumbers(smallest, "FieldsList", tags)
         field.setAsBackgroundMesh(smallest)
 
 
-def _sides(outline: np.ndarray) -> np.ndarray:
-    return np.roll(outline, -1, axis=0) - outline
+def _depth(specimen: Specimen) -> float:
+    assert specimen.thickness is not None  # an outline has one
+    return specimen.thickness
+
+
+def _sides(corners: np.ndarray) -> np.ndarray:
+    return np.roll(corners, -1, axis=0) - corners
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def _area(outline: np.ndarray) -> float:
-    return float(abs(_cross(outline, _sides(outline)).sum()) / 2)
-
-
-def _check_outline(outline: np.ndarray) -> None:
-    sides = _sides(outline)
-    start = _cross(sides[:, None], outline - outline[:, None])
-    straddles = start * np.roll(start, -1, axis=1) < -1e-18 * (sides**2).sum() ** 2
-    if len(outline) < 3 or (straddles & straddles.T).any() or _area(outline) < 1e-9 * (sides**2).sum():
-        raise InputError("the outline crosses itself or has no area; list its corners in order round the specimen")
+def _area(corners: np.ndarray) -> float:
+    return float(abs(_cross(corners, _sides(corners)).sum()) / 2)

@@ -1,6 +1,5 @@
 """The unknown motion of loaded boundaries, as polynomials on each piece of them."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -13,13 +12,13 @@ from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
 
 
-def boundary_motions(body: Body, grid: Mesh, supports: Sequence[np.ndarray], degree: int, mirrored: bool) -> np.ndarray:
-    """Orthonormal columns, for a body on one rank. `supports` are masks of dofs.
+def boundary_motions(body: Body, grid: Mesh, supports: np.ndarray, degree: int, mirrored: bool) -> np.ndarray:
+    """Orthonormal columns (dofs, motions), for a body on one rank. `supports` has a mask of dofs for each boundary.
 
     Dofs that the same supports share form a piece, so each support's sum of dofs lies in the span. `mirrored`
     motions are symmetric about a solid's middle plane in z.
     """
-    membership, points = np.array(supports).T, grid.points.copy()
+    membership, points = supports.T, grid.points.copy()
     height = points[:, -1] - (points[:, -1].min() + points[:, -1].max()) / 2
     if mirrored:
         points[:, 2] = height**2 / height.max()
@@ -41,6 +40,7 @@ def boundary_motions(body: Body, grid: Mesh, supports: Sequence[np.ndarray], deg
 
 
 def _pieces(grid: Mesh, mask: np.ndarray) -> list[np.ndarray]:
+    """The nodes of each connected part of the mask."""
     cell, slot = np.nonzero(mask[grid.cells])
     incidence = sparse.csr_array((np.ones(len(cell)), (cell, grid.cells[cell, slot])), (len(grid.cells), len(mask)))
     labels = connected_components(incidence.T @ incidence, directed=False)[1]
@@ -48,6 +48,7 @@ def _pieces(grid: Mesh, mask: np.ndarray) -> list[np.ndarray]:
 
 
 def _polynomials(points: np.ndarray, degree: int) -> np.ndarray:
+    """An orthonormal basis (points, n) of Legendre polynomials up to this degree, along the piece's own axes."""
     centred = points - points.mean(axis=0)
     _, extents, axes = np.linalg.svd(centred, full_matrices=False)
     local = centred @ axes[extents > 1e-6 * extents[0]].T

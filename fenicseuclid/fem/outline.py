@@ -1,64 +1,113 @@
-"""A specimen's rim and boundaries as the user described them, which need not make sense."""
+"""A specimen seen along one axis: its rim and its boundaries as the user described them, which need not make sense."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.path import Path
 
-from fenicseuclid.experiment.setup import AXES, Boundary, Specimen
-from fenicseuclid.fem.mesh import Mesh
-from fenicseuclid.output.plots.view import depth_axis, outline_edges, seen_axes
+from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.fem.mesh import Mesh, unshared
 
-_ON_A_BOUNDARY, _ON_THE_RIM = 1e-6, 1e-3  # of the specimen's size
+_ON_THE_RIM = 1e-3  # of the specimen's size: points on an edge fall this far outside through rounding
+_FACING = 0.3  # the least cosine between a face's normal and the line of sight; below it, a face is seen edge-on
+_BOX = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
+_FACES = {  # each as a ring of nodes, with those on curved edges
+    "triangle": [[0, 1, 2]],
+    "triangle6": [[0, 3, 1, 4, 2, 5]],
+    "quad": [[0, 1, 2, 3]],
+    "quad9": [[0, 4, 1, 5, 2, 6, 3, 7]],
+    "tetra": [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]],
+    "tetra10": [[0, 4, 1, 5, 2, 6], [0, 4, 1, 8, 3, 7], [1, 5, 2, 9, 3, 8], [0, 6, 2, 9, 3, 7]],
+    "hexahedron": _BOX,
+    "hexahedron27": _BOX,
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Silhouette:
-    """The cells of `rim` are pairs of nodes, and `seen` are the two axes of the picture."""
+class Outline:
+    """`mesh` is the user's or, for a typed outline, its corners joined by lines. `depth` is the line of sight."""
 
     specimen: Specimen
-    rim: Mesh
-    seen: list[int]
+    mesh: Mesh
+    depth: int
 
     @classmethod
-    def of(cls, specimen: Specimen, mesh: Mesh | None) -> "Silhouette":
+    def of(cls, specimen: Specimen, mesh: Mesh | None) -> "Outline":
         if mesh:
-            depth = depth_axis(mesh.points)
-            return cls(specimen, Mesh(mesh.points, outline_edges(mesh, depth), "line", mesh.groups), seen_axes(depth))
+            return cls(specimen, mesh, depth_axis(mesh.points))
         corners = np.array(specimen.outline)
-        sides = np.column_stack([ring := np.arange(len(corners)), np.roll(ring, -1)])
+        sides = _edges(np.arange(len(corners))[None])
         if specimen.model == "solid":
+            sides = np.vstack([sides, sides + len(corners)])
             corners = np.array([(x, y, z) for z in (0, specimen.thickness) for x, y in corners])
-            sides = np.vstack([sides, sides + len(ring)])
-        return cls(specimen, Mesh(corners, sides, "line"), [0, 1])
+        return cls(specimen, Mesh(corners, sides, "line"), 2)
 
-    def nodes_on(self, boundary: Boundary) -> np.ndarray:
-        """A mask, which is all false where the boundary touches nothing."""
-        nodes = self.rim.points
-        if not boundary.where:
-            return np.isin(np.arange(len(nodes)), self.rim.groups.get(boundary.name, []))
-        gaps = nodes[:, [AXES.index(axis) for axis in boundary.where]] - list(boundary.where.values())
-        on = (abs(gaps) <= _ON_A_BOUNDARY * self.rim.size).all(axis=1)
-        return on & (len(boundary.where) > 1 or on[self.rim.cells].all(axis=1).any())
+    @property
+    def seen(self) -> list[int]:
+        return seen_axes(self.depth)
 
-    def facing(self, boundary: Boundary) -> tuple[int, int]:
+    def rim(self) -> np.ndarray:
+        """Segments (n, 2, 2) in the plane of the picture."""
+        return rim_segments(self.mesh, self.depth)
+
+    def segments_on(self, boundary: Boundary) -> np.ndarray:
+        """Those of the boundary's facets or, in a solid, round them. An edge or a point has none."""
+        facets = self.mesh.facets_on(boundary)
+        return self.mesh.points[:, self.seen][facets if facets.shape[1] == 2 else unshared(_edges(facets))]
+
+    def points_on(self, boundary: Boundary) -> np.ndarray:
+        return self.mesh.points[self.mesh.corners_on(boundary)][:, self.seen]
+
+    def normal(self, boundary: Boundary) -> tuple[int, int]:
         """The axis along which the boundary lies farthest from the middle, and 1 or -1 for its side."""
-        nodes, on = self.rim.points, self.nodes_on(boundary)
+        nodes, on = self.mesh.points, self.mesh.corners_on(boundary)
         middle = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
-        place = nodes[on].mean(axis=0) if on.any() and not boundary.where else middle.copy()
-        for name, value in (boundary.where or {}).items():
-            place[AXES.index(name)] = value
+        place = nodes[on].mean(axis=0) if on.any() and not boundary.planes else middle.copy()
+        place[list(boundary.planes)] = list(boundary.planes.values())
         axis = int(np.argmax(abs(place - middle) / (np.ptp(nodes, axis=0) + 1e-300)))
         return axis, 1 if place[axis] > middle[axis] else -1
 
-    def outline_holds(self, points: np.ndarray) -> np.ndarray:
-        """Which points lie within the outline and the thickness, and in no hole."""
-        corners, slack = np.array(self.specimen.outline), _ON_THE_RIM * self.rim.size
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Which points lie on the specimen. For a typed outline this needs no solver, and allows one that is wrong."""
+        if self.specimen.mesh:
+            from fenicseuclid.fem.sampling import Sampler
+
+            return Sampler(self.mesh).matrix(points)[1]
+        from matplotlib.path import Path
+
+        corners, slack = np.array(self.specimen.outline), _ON_THE_RIM * self.mesh.size
         ring, plane = Path(np.vstack([corners, corners[:1]]), closed=True), points[:, :2]
         # Which sign widens the ring depends on the order of its corners.
         inside = ring.contains_points(plane, radius=2 * slack) | ring.contains_points(plane, radius=-2 * slack)
         for hole in self.specimen.holes:
-            inside &= np.linalg.norm(plane - hole.center, axis=1) > hole.radius - slack
+            inside &= hole.distances(points) > hole.radius - slack
         if points.shape[1] == 3:
-            inside &= (points[:, 2] > -slack) & (points[:, 2] < self.rim.points[:, 2].max() + slack)
+            inside &= (points[:, 2] > -slack) & (points[:, 2] < self.mesh.points[:, 2].max() + slack)
         return inside
+
+
+def depth_axis(points: np.ndarray) -> int:
+    """The axis to look along: z, unless the points are less than half as deep along another."""
+    return 2 if points.shape[1] == 2 or not len(points) else int(np.argmin(np.ptp(points, axis=0) * [2, 2, 1]))
+
+
+def seen_axes(depth: int) -> list[int]:
+    return [axis for axis in range(3) if axis != depth]
+
+
+def rim_segments(mesh: Mesh, depth: int) -> np.ndarray:
+    """(n, 2, 2) in the plane of the picture: round a plane mesh, or round the faces of a solid that face the viewer."""
+    nodes = mesh.points[:, seen_axes(depth)]
+    if mesh.kind == "line":
+        return nodes[mesh.cells]
+    rings = np.array(_FACES[mesh.kind])
+    faces = mesh.cells[:, rings].reshape(-1, rings.shape[1])
+    if mesh.points.shape[1] == 3:
+        faces = unshared(faces)
+        ring = mesh.points[faces]
+        normals = np.cross(ring, np.roll(ring, 1, axis=1)).sum(axis=1)
+        faces = faces[abs(normals[:, depth]) > _FACING * np.linalg.norm(normals, axis=1)]
+    return nodes[unshared(_edges(faces))]
+
+
+def _edges(rings: np.ndarray) -> np.ndarray:
+    return np.stack([rings, np.roll(rings, 1, axis=1)], axis=2).reshape(-1, 2)

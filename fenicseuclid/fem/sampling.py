@@ -47,6 +47,7 @@ class Sampler:
         return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(shapes), len(self.grid.points))), inside
 
     def _sample(self, x: np.ndarray, many: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shape functions' values and their nodes at the points that lie in the mesh, and which those are."""
         if many:
             table, counts = self._pixels
             index = ((x - self._low) * (counts[:, None] / (self._high - self._low))).astype(np.intp)

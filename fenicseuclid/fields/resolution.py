@@ -1,164 +1,98 @@
-"""Chooses mesh, boundary polynomials and Krylov steps on a few pilot frames, to keep their errors below the noise."""
+"""Chooses the mesh on a few trial frames, to keep its error below the noise, and estimates the error that is left.
 
-from collections.abc import Sequence
+Every estimate compares two discretisations. The poorer one fits the richer one's fitted field, which has no noise to
+blur the comparison, and the change in force and in G/k is the difference of their errors.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fenicseuclid.equations.compliances import FLOOR, force_mix
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Frame
-from fenicseuclid.experiment.setup import Boundary, Specimen
-from fenicseuclid.fem.loads import LoadedBody, load_body, specimen_mesh
-from fenicseuclid.fem.motions import boundary_motions
-from fenicseuclid.fem.reduced_basis import krylov_steps
+from fenicseuclid.experiment.measurements import Frame, Record, frames_of
+from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
+from fenicseuclid.experiment.subsets import scattered
+from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.sampling import Sampler
-from fenicseuclid.fields.equilibrium import Balance, Discretisation, fit_frame
-from fenicseuclid.fields.robust import RobustFit, spread_sample, squares
-from fenicseuclid.fields.summary import Review
-from fenicseuclid.material.moduli import bulk_over_shear, softness
+from fenicseuclid.fields.discretisation import Discretisation, FitError
+from fenicseuclid.fields.equilibrium import fit_frame
+from fenicseuclid.fields.loaded_frames import trial_frames
+from fenicseuclid.fields.trial import Trial, try_mesh
+
+type Mesher = Callable[[Specimen, float], Mesh]  # from a specimen and a fineness
 
 REFINEMENT = 1.5  # of the cell size, from one mesh to the next
-_DEGREES = {2: (8, 14, 22), 3: (4, 6, 8)}  # of the boundary polynomials, by dimension
-_MOST_DOFS = {2: 120_000, 3: 60_000}
-_LARGEST_BASIS, _PILOT_POINTS = 900, 6000
+MOST_DOFS = {2: 120_000, 3: 60_000}  # by dimension: a few seconds of factorisation, and under a gigabyte of basis
+_TRIAL_POINTS = 6000  # enough to show the noise and any misfit at the boundaries
+_BELOW_NOISE = 0.5  # an error of this share of the noise widens the deviations by 12 %
 _FINE_ENOUGH = 3e-5  # a relative error that no law is the worse for
+_RATE = 1.5  # errors fall as h^(2 · degree) at best; h^(1.5 · degree) leaves room for corners
+_GAIN_OF_A_DEGREE = 4.0  # the least factor by which one more degree cuts the error, as at a singular corner
 
 
 @dataclass(frozen=True, eq=False)
-class Pilot:
-    """A well-loaded frame, and its forces by column."""
-
-    frame: Frame
-    forces: dict[str, complex]
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
+class Resolution:
     discretisation: Discretisation
-    degree: int
-    pilot: Pilot
-    balance: Balance
-    fit: RobustFit
-    mix: np.ndarray
-    noise: np.ndarray  # what all frames together leave of it: relative in the force, and in the softness
-    softnesses: Sequence[complex] = ()  # of all pilots
+    fineness: float
+    mesh_error: FitError | None  # unknown where a mesh has nothing to be compared with
+    frame_noise: FitError  # the deviations that the best trial frame leaves
 
 
-def discretise(
-    specimen: Specimen, boundaries: Sequence[Boundary], pilots: Sequence[Pilot], frames: int, fineness: float | None
-) -> tuple[Discretisation, float]:
-    """The discretisation for data of this many `frames`, and its fineness, which is chosen unless it is given."""
-    points = max(len(pilot.frame.points) for pilot in pilots)
-    share = min(1.0, _PILOT_POINTS / max(points, 1)) / frames
-    pilots = [replace(pilot, frame=_thinned(pilot.frame)) for pilot in pilots]
+def resolve(
+    specimen: Specimen,
+    boundaries: Sequence[Boundary],
+    records: Sequence[Record],
+    mesher: Mesher,
+    fineness: float | None = None,
+) -> Resolution:
+    """The discretisation for these records. The user's mesh, `cell_size` or a `fineness` are taken as they are."""
+    loaded, frames = trial_frames(records, measured_columns(boundaries)), sum(len(frames_of(each)) for each in records)
+    points = max(len(each.frame.points) for each in loaded)
+    averaging = np.sqrt(min(1.0, _TRIAL_POINTS / max(points, 1)) / frames)
+    loaded = [replace(each, frame=_thinned(each.frame)) for each in loaded]
 
-    def attempt(fineness: float, before: _Trial | None) -> _Trial:
-        loaded = load_body(specimen_mesh(specimen, fineness), specimen, boundaries)
-        return _on_mesh(loaded, specimen, [before.pilot] if before else pilots, share, before)
+    def attempt(fineness: float, before: Trial | None, degree: int = specimen.degree) -> Trial:
+        mesh = mesher(replace(specimen, degree=1 if degree == 1 else 2), fineness)  # curved from degree 2 on
+        return try_mesh(Body.of(specimen, mesh, degree), specimen.model, boundaries, loaded, averaging, before)
 
-    def settled(trial: _Trial) -> Discretisation:
-        return replace(trial.discretisation, sampler=Sampler(trial.discretisation.sampler.grid, frames * points))
+    error: FitError | None = None
+    if fineness:  # it only serves to check another mesh
+        trial = attempt(fineness, None)
+    elif specimen.mesh or specimen.cell_size:
+        fineness, trial = 1.0, attempt(1.0, None)
+    else:
+        fineness, trial, error = _refine(attempt, specimen, averaging)
+    sampler = Sampler(trial.discretisation.sampler.grid, expected=frames * points)
+    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise)
 
-    if fineness or specimen.mesh or specimen.cell_size:
-        return settled(attempt(fineness or 1.0, None)), fineness or 1.0
+
+def _refine(
+    attempt: Callable[[float, Trial | None], Trial], specimen: Specimen, averaging: float
+) -> tuple[float, Trial, FitError]:
+    """The first mesh that is fine enough, or the last that is affordable, with its error by Richardson's rule."""
     fineness, coarse = 1.0, attempt(1 / REFINEMENT, None)
     while True:
         fine = attempt(fineness, coarse)
-        # Errors of the moduli fall as h^(2 · degree) at best; a quarter less leaves room for corners.
-        error = _change(coarse, fine) / (REFINEMENT ** (1.5 * specimen.degree) - 1)
-        dofs = len(fine.discretisation.fields.basis) * REFINEMENT**specimen.dimension
-        if (error <= np.maximum(0.5 * fine.noise, _FINE_ENOUGH)).all() or dofs > _MOST_DOFS[specimen.dimension]:
-            return replace(settled(fine), error=tuple(error)), fineness
+        error = _difference(coarse, fine) / (REFINEMENT ** (_RATE * specimen.degree) - 1)
+        is_enough = (error <= np.maximum(_BELOW_NOISE * averaging * np.array(fine.noise), _FINE_ENOUGH)).all()
+        if is_enough or _dofs(fine) * REFINEMENT**specimen.dimension > MOST_DOFS[specimen.dimension]:
+            return fineness, fine, FitError(*error.tolist())
         fineness, coarse = fineness * REFINEMENT, fine
 
 
-def _is_one_face(frame: Frame) -> bool:
-    """Whether a solid is seen as by one camera, which cannot tell its stretching from its bending."""
-    flat = frame.points.shape[1] == 2 or np.ptp(frame.points[:, 2]) <= 1e-3 * np.ptp(frame.points[:, :2])
-    return frame.displacements.shape[1] == 2 and flat
+def _difference(poor: Trial, rich: Trial) -> np.ndarray:
+    """What the poorer discretisation makes of the richer one's fitted field, in the order of `FitError`."""
+    fit, mix = rich.fit, rich.loaded.mix
+    displacements = (fit.data - fit.residual)[fit.kept] / rich.discretisation.weights[: fit.data.shape[1]]
+    field = fit_frame(poor.discretisation, Frame(fit.points[fit.kept], displacements))[0]
+    return abs(np.array([(mix @ field.forces) / (mix @ rich.field.forces) - 1, field.g_over_k - rich.field.g_over_k]))
+
+
+def _dofs(trial: Trial) -> int:
+    return len(trial.discretisation.basis.vectors)
 
 
 def _thinned(frame: Frame) -> Frame:
-    rows = spread_sample(len(frame.points), _PILOT_POINTS)
+    rows = scattered(len(frame.points), _TRIAL_POINTS)
     return Frame(frame.points[rows], frame.displacements[rows])
-
-
-def _change(coarse: _Trial, fine: _Trial) -> np.ndarray:
-    """What the coarse mesh makes of the fine mesh's fitted field, which has no noise to blur the comparison."""
-    kept, weights = fine.fit.kept, fine.discretisation.weights[: fine.fit.data.shape[1]]
-    exact = Frame(fine.fit.points[kept], (fine.fit.data - fine.fit.residual)[kept] / weights)
-    balance = fit_frame(coarse.discretisation, exact)[0]
-    force = (fine.mix @ balance.forces) / (fine.mix @ fine.balance.forces)
-    return abs(np.array([force - 1, balance.softness - fine.balance.softness]))
-
-
-def _on_mesh(
-    loaded: LoadedBody, specimen: Specimen, pilots: Sequence[Pilot], share: float, before: _Trial | None
-) -> _Trial:
-    body, sampler = loaded.body, Sampler(loaded.body.grid())
-    degrees = [degree for degree in _DEGREES[body.dimension] if not before or degree >= before.degree]
-    centre = before.discretisation.fields.centre if before else softness(1, bulk_over_shear(0.38), specimen.model)
-    one_face = body.dimension == 3 and all(_is_one_face(pilot.frame) for pilot in pilots)
-    mirrored = before.discretisation.mirrored if before else one_face
-    weights, settled = np.ones(body.dimension), before is not None
-    while True:
-        motions = boundary_motions(body, sampler.grid, loaded.supports, degrees[0], mirrored)
-        steps = krylov_steps(body, motions.any(axis=1), motions, loaded.channels, centre)
-        fields = next(steps)
-        if abs(fields.reactions[0]).max() < 1e-9 * np.linalg.norm(fields.energy, 2):
-            raise InputError("nothing can balance the measured force; add the boundary at the specimen's other end")
-        discretisation = Discretisation(sampler, next(steps, fields), specimen.model, loaded.columns, weights, mirrored)
-        trials = [_try(discretisation, degrees[0], pilot, share) for pilot in pilots]
-        best = min(trials, key=lambda trial: trial.noise[0])
-        if best.noise[0] / share**0.5 > 0.1 and loaded.channels[np.sum(loaded.supports, axis=0) > 1].any():
-            raise InputError(
-                "a measured boundary adjoins another that carries load in the same direction, so its force cannot be "
-                'told from the other\'s. Give that one `carries`, as in ["x"] for a plane of symmetry at x = const'
-            )
-        found = max(float(np.median([abs(trial.balance.softness) for trial in trials])), 0.01)
-        if not settled and not 0.5 < found / centre < 2 and best.noise[1] / share**0.5 < max(found, centre) / 3:
-            centre, settled = found, True
-        elif len(degrees) > 1 and _is_worse_at_boundaries(best.fit, body.nodes[np.any(loaded.nodes, axis=0)]):
-            del degrees[0]
-        else:
-            break
-
-    fields, tolerance = discretisation.fields, max(3 * best.noise.min(), FLOOR)
-    softnesses = before.softnesses if before else [trial.balance.softness for trial in trials]
-    probes = [(value * far, trial.balance.motion) for value in softnesses for trial in trials for far in (0.7, 1.4)]
-    while fields.basis.shape[1] + fields.motions <= _LARGEST_BASIS:
-        if max(fields.truncation(*probe) for probe in probes) < tolerance or not (larger := next(steps, None)):
-            break
-        fields = larger
-    weights[: best.fit.data.shape[1]] = _component_weights(best.fit)
-    if fields is not discretisation.fields or (weights != 1).any():
-        best = _try(replace(discretisation, fields=fields, weights=weights), degrees[0], best.pilot, share)
-    return replace(best, softnesses=softnesses)
-
-
-def _try(discretisation: Discretisation, degree: int, pilot: Pilot, share: float) -> _Trial:
-    balance, fit = fit_frame(discretisation, pilot.frame)
-    forces = np.array([pilot.forces[column] for column in discretisation.columns])
-    mix = force_mix(forces, np.zeros(len(forces)))
-    review = Review(discretisation, filmed=False)
-    review.add(pilot.frame, fit, 1)
-    covariance = balance.covariance(mix) * fit.variance * review.residuals.overlap() * share
-    shape = np.array([-balance.softness, 1])
-    noise = np.sqrt(abs(np.array([covariance[0, 0], shape @ covariance @ shape.conj()]))) / abs(mix @ balance.forces)
-    return _Trial(discretisation, degree, pilot, balance, fit, mix, noise)
-
-
-def _is_worse_at_boundaries(fit: RobustFit, loaded_nodes: np.ndarray) -> bool:
-    """The fit is freest there, so a larger residual means that the polynomials cannot follow the motion."""
-    distances = KDTree(loaded_nodes).query(fit.points)[0]
-    lengths = np.minimum(squares(fit.residual), fit.limit**2)
-    near = lengths[distances <= np.quantile(distances, 0.08)].mean()
-    return bool(near > 1.6 * lengths.mean() and near > (1e-6 * fit.motion) ** 2)
-
-
-def _component_weights(fit: RobustFit) -> np.ndarray:
-    """Equal, unless one component is plainly noisier, as the one out of the plane usually is."""
-    noise = np.sqrt((abs(fit.residual[fit.kept]) ** 2).mean(axis=0)) + 1e-4 * fit.motion
-    return np.maximum(noise.min() / noise, 0.1) if noise.max() > 1.3 * noise.min() else np.ones(len(noise))

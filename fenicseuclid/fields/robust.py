@@ -1,121 +1,168 @@
-"""Least squares of a frame on a basis of fields, giving outliers no weight."""
+"""Least squares of a frame on a basis of fields, giving outliers no weight.
+
+It minimises Σ |w ⊙ (d − H B c)|² over the kept points, by the coordinates c. H samples a nodal field at the points, B
+is the basis, d holds the displacements and w the weights of their components. A point is kept while its squared
+residual is one that χ² reaches by chance, at a noise taken from the median. Fit and choice alternate until both stand.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtri
 
 from fenicseuclid.experiment.measurements import Frame
+from fenicseuclid.experiment.subsets import scattered
 from fenicseuclid.fem.sampling import Sampler
+from fenicseuclid.fields.algebra import real_columns, real_product, squared_lengths
 
 type Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (Gram matrix, right side) to coordinates
 
-_MOST_DENSE = 12_000  # points that form the Gram matrix; more than these enter through exact gradients
-_FIRST_CUT, _CUT = 2e-2, 1e-4  # chances that a sound point is rejected
+VALUES_PER_UNKNOWN = 2  # with fewer, the residual no longer shows the noise
+MOST_PASSES = 20  # sound frames take two or three
+_MOST_DENSE = 12_000  # points that form the Gram matrix, to 1 %; more than these enter through exact gradients
+_CUT = 1e-4  # the chance that a sound point is rejected, which costs no precision
+_FIRST_CUT = 2e-2  # stricter, since the first fit leans towards its outliers
 _HARMLESS = 5e-4  # of the motion: a residual this small is no outlier, even in noise-free data
-_MOST_PASSES = 20
+_SUBSET_SWINGS = 20  # points of a subset that may still change sides, as it is only a start
 
 
 class TooFewPoints(Exception):
     """A frame has too few points on the specimen to fix a field."""
 
+    def __init__(self, inside: int, total: int, needed: int) -> None:
+        self.inside, self.total, self.needed = inside, total, needed
+
 
 @dataclass(frozen=True, eq=False)
 class RobustFit:
-    """`points`, `data`, `residual` and `kept` cover the points `inside` the mesh. The last three are weighted."""
+    """`points`, `data`, `residual` and `kept` cover the points `inside` the mesh. Displacements are weighted."""
 
     coordinates: np.ndarray
-    gram: np.ndarray
+    gram: np.ndarray  # (HB)ᵀ w² HB of the kept points
     inside: np.ndarray
     points: np.ndarray
     data: np.ndarray
     residual: np.ndarray
     kept: np.ndarray
     limit: float  # the longest residual that is kept
-    motion: float  # root mean square of a component about its mean
+    motion: float  # root mean square of a component about its median
     variance: float  # mean square of a component of the kept residuals
+    converged: bool
 
 
-def spatial_points(sampler: Sampler, frame: Frame) -> np.ndarray:
-    nodes = sampler.grid.points
-    if frame.points.shape[1] >= nodes.shape[1]:
-        return frame.points[:, : nodes.shape[1]]
-    return np.column_stack([frame.points, np.full(len(frame.points), nodes[:, 2].max())])
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """The state of the fit, on a subset or on all points."""
+
+    coordinates: np.ndarray
+    gram: np.ndarray
+    residual: np.ndarray
+    squares: np.ndarray  # of each point's residual
+    kept: np.ndarray
+    squared_limit: float
+    converged: bool
 
 
-def spread_sample(count: int, most: int) -> np.ndarray:
-    """Indices of at most `most` of `count` rows, in no step with a grid, and the same in every run."""
-    return np.arange(count) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))
-
-
-def squares(vectors: np.ndarray) -> np.ndarray:
-    parts = real_columns(vectors)
-    return np.einsum("ij,ij->i", parts, parts)
-
-
-def real_columns(values: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(values).view(float)
-
-
-def real_product(matrix: np.ndarray | sparse.sparray, values: np.ndarray) -> np.ndarray:
-    """matrix @ values for a real matrix, which NumPy would first copy to a complex one."""
-    columns = real_columns(values.reshape(len(values), -1))
-    # BLAS is twice as fast with the thin factor first.
-    product = matrix @ columns if sparse.issparse(matrix) else np.ascontiguousarray((columns.T @ matrix.T).T)
-    return product.view(values.dtype).reshape(-1, *values.shape[1:])
+def spatial_points(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The points in the dimension of the mesh's `nodes`. On a solid, plane ones lie on its face of largest z."""
+    if points.shape[1] >= nodes.shape[1]:
+        return points[:, : nodes.shape[1]]
+    return np.column_stack([points, np.full(len(points), nodes[:, 2].max())])
 
 
 def fit_robustly(
     sampler: Sampler, basis: np.ndarray, frame: Frame, weights: np.ndarray, unknowns: int, solve: Solver
 ) -> RobustFit:
-    """`weights` are those of the components of the displacement."""
-    points = spatial_points(sampler, frame)
-    matrix, inside = sampler.matrix(points)
-    dimension, seen = points.shape[1], min(frame.displacements.shape[1], points.shape[1])
-    weights, chosen = weights[:seen], slice(None) if inside.all() else inside
-    data = frame.displacements[chosen, :seen]
+    """`basis` is (dofs, size). `solve` may confine the coordinates to a family with fewer `unknowns` than that."""
+    points = spatial_points(sampler.grid.points, frame.points)
+    sampling, inside = sampler.matrix(points)
+    components = min(frame.displacements.shape[1], points.shape[1])
+    weights, chosen = weights[:components], slice(None) if inside.all() else inside  # a slice copies nothing
+    data = frame.displacements[chosen, :components]
     data = data if (weights == 1).all() else data * weights
-    if data.size < 2 * unknowns:
-        raise TooFewPoints(f"{len(data)} of its {len(points)} points lie on the specimen")
-    subset = spread_sample(len(data), _MOST_DENSE)
-    design = (matrix[subset] @ basis.reshape(matrix.shape[1], -1)).reshape(len(subset), dimension, -1)[:, :seen]
-    design *= weights[:, None]
-    design = design.reshape(-1, basis.shape[1])
-    few = data[subset]
-    motion = float(np.sqrt(squares(few - np.median(few.real, axis=0) - 1j * np.median(few.imag, axis=0)).mean() / seen))
-    freedom, whole = real_columns(few).shape[1], design.T @ design
+    if data.size < VALUES_PER_UNKNOWN * unknowns:
+        raise TooFewPoints(len(data), len(points), ceil(VALUES_PER_UNKNOWN * unknowns / components))
 
-    kept, coordinates, residual = np.ones(len(few), bool), np.zeros(basis.shape[1], data.dtype), few
-    for attempt in range(_MOST_PASSES):
-        rejected = design[np.repeat(~kept, seen)]
+    subset = scattered(len(data), _MOST_DENSE)
+    is_partial, few = len(subset) < len(data), data[subset]
+    middle = np.median(few.real, axis=0) + 1j * np.median(few.imag, axis=0)
+    motion = float(np.sqrt(squared_lengths(few - middle).mean() / components))
+    design = _design(sampling[subset], basis, weights)
+    fit = _reject_outliers(design, few, unknowns, solve, _HARMLESS * motion, _SUBSET_SWINGS * is_partial)
+    if is_partial:
+        fit = _extend_to_all(fit, sampling, basis, data, weights, unknowns, solve)
+    return RobustFit(
+        coordinates=fit.coordinates,
+        gram=fit.gram,
+        inside=inside,
+        points=points[chosen],
+        data=data,
+        residual=fit.residual,
+        kept=fit.kept,
+        limit=fit.squared_limit**0.5,
+        motion=motion,
+        variance=float(fit.squares.mean(where=fit.kept) / components),
+        converged=fit.converged,
+    )
+
+
+def _design(sampling: sparse.csr_array, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """w ⊙ H B, of shape (points · components, size)."""
+    (points, nodes), size = sampling.shape, basis.shape[1]
+    design = (sampling @ basis.reshape(nodes, -1)).reshape(points, -1, size)[:, : len(weights)]
+    design *= weights[:, None]
+    return design.reshape(-1, size)
+
+
+def _reject_outliers(
+    design: np.ndarray, data: np.ndarray, unknowns: int, solve: Solver, harmless: float, swings: int
+) -> _Pass:
+    """Each pass solves for a correction to the last, which also wins back what the normal equations lose."""
+    components, freedom, whole = data.shape[1], real_columns(data).shape[1], design.T @ design
+    kept, coordinates, residual = np.ones(len(data), bool), np.zeros(design.shape[1], data.dtype), data
+    for number in range(MOST_PASSES):
+        rejected = design[np.repeat(~kept, components)]
         gram = whole - rejected.T @ rejected
         gradient = real_product(design.T, (residual * kept[:, None]).ravel())
         coordinates = solve(gram, real_product(gram, coordinates) + gradient)
-        residual = few - real_product(design, coordinates).reshape(few.shape)
-        lengths = squares(residual)
-        typical = np.median(lengths) / chdtri(freedom, 0.5) / (1 - unknowns / few.size)
-        limit = max(typical * chdtri(freedom, _CUT if attempt else _FIRST_CUT), (_HARMLESS * motion) ** 2)
-        # A point or two may swing across the limit for ever, and does not matter. A subset is only a start.
-        if attempt and ((lengths <= limit) != kept).sum() <= (attempt - 1) // 2 + 20 * (len(few) < len(data)):
+        residual = data - real_product(design, coordinates).reshape(data.shape)
+        squares = squared_lengths(residual)
+        variance = np.median(squares) / chdtri(freedom, 0.5) / (1 - unknowns / data.size)
+        squared_limit = max(variance * chdtri(freedom, _CUT if number else _FIRST_CUT), harmless**2)
+        # A point or two may swing across the limit for ever, and does not matter, so ever more of them may.
+        changed = np.count_nonzero((squares <= squared_limit) != kept)
+        if converged := number > 0 and changed <= (number - 1) // 2 + swings:
             break
-        kept = lengths <= limit
+        kept = squares <= squared_limit
+    return _Pass(coordinates, gram, residual, squares, kept, squared_limit, bool(converged))
 
-    if len(few) < len(data):
-        gram = gram * len(data) / len(few)
-        for _ in range(_MOST_PASSES):  # Newton steps on all points, with the subset's Hessian
-            field = real_product(basis, coordinates).reshape(-1, dimension)[:, :seen] * weights
-            residual = real_product(matrix, field)
-            lengths = squares(np.subtract(data, residual, out=residual))
-            kept = lengths <= limit
-            wild = np.flatnonzero(~kept)
-            loads = real_product(matrix.T, residual) - real_product(matrix[wild].T, residual[wild])
-            gradient = real_product(basis.T, np.pad(loads * weights, ((0, 0), (0, dimension - seen))).ravel())
-            step = solve(gram, real_product(gram, coordinates) + gradient) - coordinates
-            coordinates = coordinates + step
-            # The error left is about a tenth of the last step.
-            if abs(step.conj() @ real_product(gram, step)) < limit * unknowns / 3:
-                break
-    variance = float(lengths.mean(where=kept) / seen)
-    return RobustFit(coordinates, gram, inside, points[chosen], data, residual, kept, limit**0.5, motion, variance)
+
+def _extend_to_all(
+    start: _Pass,
+    sampling: sparse.csr_array,
+    basis: np.ndarray,
+    data: np.ndarray,
+    weights: np.ndarray,
+    unknowns: int,
+    solve: Solver,
+) -> _Pass:
+    """Newton steps with the exact gradient of all points, and the subset's Gram matrix and limit."""
+    components, dimension = data.shape[1], len(basis) // sampling.shape[1]
+    gram, coordinates = start.gram * len(data) / len(start.kept), start.coordinates
+    for _ in range(MOST_PASSES):
+        nodal = real_product(basis, coordinates).reshape(-1, dimension)[:, :components] * weights
+        residual = real_product(sampling, nodal)
+        squares = squared_lengths(np.subtract(data, residual, out=residual))
+        kept = squares <= start.squared_limit
+        wild = np.flatnonzero(~kept)
+        at_nodes = real_product(sampling.T, residual) - real_product(sampling[wild].T, residual[wild])
+        gradient = real_product(basis.T, np.pad(at_nodes * weights, ((0, 0), (0, dimension - components))).ravel())
+        step = solve(gram, real_product(gram, coordinates) + gradient) - coordinates
+        coordinates = coordinates + step
+        # Such a step is some 2.5 deviations in each unknown, and the error that it leaves is about a tenth of it.
+        if converged := abs(step.conj() @ real_product(gram, step)) < start.squared_limit * unknowns / 3:
+            break
+    return _Pass(coordinates, gram, residual, squares, kept, start.squared_limit, bool(converged))

@@ -13,6 +13,8 @@ from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import Shifts
 from fenicseuclid.units import factor
 
+_FAR = 1e14  # factor beyond all relaxation times at which t = 0 and t = ∞ are reached, to rounding
+
 
 @dataclass(frozen=True, eq=False)
 class Law:
@@ -60,9 +62,10 @@ class Law:
         return QUANTITIES[quantity](self.shear.transform(s), self.bulk.transform(s))
 
     def _step_response(self, transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray) -> np.ndarray:
+        """The inverse Laplace transform of transform(s) / s."""
         times = np.r_[self.shear.times, self.bulk.times, 1.0]
-        finite = np.clip(time, 1e-14 * times.min(), None)
-        finite = np.where(np.isinf(finite), 1e14 * times.max(), finite)
+        finite = np.clip(time, times.min() / _FAR, None)
+        finite = np.where(np.isinf(finite), _FAR * times.max(), finite)
         response = np.empty(time.shape)
         # One contour for each decade keeps its error relative to the response there, also for a fluid.
         ranges = np.floor(np.log10(finite))

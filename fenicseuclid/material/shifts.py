@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.units import ZERO_CELSIUS
 
-ZERO_CELSIUS = 273.15
 GAS_CONSTANT = 8.314462618  # J/(mol K)
-REACH = 2.0  # K beyond its ends that a table still serves
-_GAP, _WIDEST = 1.0, 4.0  # K between two groups of temperatures, and within one
+REACH = 2.0  # K beyond its ends that a table still serves: half the widest group
+_GAP = 1.0  # K: a chamber holds a sweep steadier than this, so a larger step begins another
+_WIDEST = 4.0  # K that a group may span, over which a shift is still nearly linear
 
 
 def interpolation(knots: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
@@ -22,9 +23,21 @@ def interpolation(knots: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
     return (1 - share) * np.eye(len(knots))[left] + share * np.eye(len(knots))[left + 1]
 
 
+def wlf_shift(celsius: np.ndarray, reference: float, c1: float, c2: float) -> np.ndarray:
+    """log₁₀ a = −c1 (T − reference) / (c2 + T − reference), after Williams, Landel and Ferry. c2 is in kelvin."""
+    rise = celsius - reference
+    return -c1 * rise / (c2 + rise)
+
+
+def arrhenius_shift(celsius: np.ndarray, reference: float, activation_energy: float) -> np.ndarray:
+    """log₁₀ a, from ln a = activation_energy / R · (1/T − 1/reference), in J/mol and kelvin."""
+    coldness = 1 / (celsius + ZERO_CELSIUS) - 1 / (reference + ZERO_CELSIUS)
+    return activation_energy / GAS_CONSTANT * coldness / np.log(10)
+
+
 @dataclass(frozen=True)
 class Wlf:
-    """log₁₀ a = −c1 (T − reference) / (c2 + T − reference). `misfit` is the root mean square, in decades."""
+    """The constants of `wlf_shift`. `misfit` is the root mean square, in decades."""
 
     c1: float
     c2: float
@@ -33,7 +46,7 @@ class Wlf:
 
 @dataclass(frozen=True)
 class Arrhenius:
-    """ln a = activation_energy / R · (1/T − 1/reference), in J/mol and kelvin. `misfit` is in decades."""
+    """The constant of `arrhenius_shift`. `misfit` is in decades."""
 
     activation_energy: float
     misfit: float
@@ -54,6 +67,7 @@ class Shifts:
         return (interpolation(self.temperatures, wanted.ravel()) @ self.log10_shifts).reshape(wanted.shape)
 
     def _fit(self, shape: np.ndarray) -> tuple[float, float]:
+        """The multiple of `shape` that is nearest to the shifts, and the root mean square of what it misses."""
         slope = shape @ self.log10_shifts / (shape @ shape)
         return float(slope), float(np.sqrt(np.mean((slope * shape - self.log10_shifts) ** 2)))
 
@@ -63,12 +77,12 @@ class Shifts:
 
         if len(self.temperatures) < 3:
             return None
-        rise = self.temperatures - self.reference
-        pole = max(-rise.min(), 0)  # c2 has to keep the pole below the coldest temperature
+        # c2 has to keep the pole below the coldest temperature.
+        pole = max(self.reference - self.temperatures.min(), 0)
 
         def fit(log_margin: float) -> Wlf:
             c2 = float(pole + np.exp(log_margin))
-            c1, misfit = self._fit(-rise / (c2 + rise))
+            c1, misfit = self._fit(wlf_shift(self.temperatures, self.reference, 1.0, c2))
             return Wlf(c1, c2, misfit)
 
         return fit(minimize_scalar(lambda margin: fit(margin).misfit, bounds=(0, 10), options={"xatol": 1e-9}).x)
@@ -77,8 +91,25 @@ class Shifts:
         """The best Arrhenius law, if there are two temperatures or more."""
         if len(self.temperatures) < 2:
             return None
-        coldness = 1 / (self.temperatures + ZERO_CELSIUS) - 1 / (self.reference + ZERO_CELSIUS)
-        return Arrhenius(*self._fit(coldness / GAS_CONSTANT / np.log(10)))
+        return Arrhenius(*self._fit(arrhenius_shift(self.temperatures, self.reference, 1.0)))
+
+    def best_law(self) -> Wlf | None:
+        """The better of the two, as a WLF law. Arrhenius's is one whose c2 is the absolute reference temperature.
+
+        In that form it needs no gas constant and no absolute zero from the user's model.
+        """
+        if (arrhenius := self.arrhenius()) is None:
+            return None
+        kelvin = self.reference + ZERO_CELSIUS
+        c1 = float(arrhenius.activation_energy / (GAS_CONSTANT * np.log(10) * kelvin))
+        return min(filter(None, (Wlf(c1, kelvin, arrhenius.misfit), self.wlf())), key=lambda law: law.misfit)
+
+
+def group_temperatures(celsius: np.ndarray) -> np.ndarray:
+    """The mean of each of the `temperature_groups`, rising. Values that are NaN belong to none."""
+    known = celsius[~np.isnan(celsius)]
+    labels = temperature_groups(known)
+    return np.array([known[labels == label].mean() for label in np.unique(labels)])
 
 
 def temperature_groups(celsius: np.ndarray) -> np.ndarray:

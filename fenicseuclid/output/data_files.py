@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.equations.reduction import Reduction
 from fenicseuclid.fem.mesh import Mesh
+from fenicseuclid.material.moduli import QUANTITIES
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import QUANTITIES, plotted_times
+from fenicseuclid.output.summary import plotted_times
 
 
 def write_curves(folder: Path, result: Result) -> None:
@@ -16,7 +17,7 @@ def write_curves(folder: Path, result: Result) -> None:
     in_time = {"time": time}
     for quantity in QUANTITIES:
         in_time |= {quantity: law.relaxation(quantity, time), f"{quantity}_sd": result.relaxation_sd(quantity, time)}
-    in_time |= {f"{quantity}_creep": law.creep(quantity, time) for quantity in QUANTITIES[:3]}
+    in_time |= {f"{quantity}_creep": law.creep(quantity, time) for quantity in QUANTITIES if quantity != "nu"}
 
     def heading(name: str) -> str:
         units = {"omega": "rad/s", "time": "s"}.get(name, f"1/{unit}" if name.endswith("creep") else unit)
@@ -45,14 +46,15 @@ def write_fields(folder: Path, grid: Mesh, reductions: Sequence[Reduction]) -> N
         f"field {index}, record {number}, {each.label}": each.nodal for index, (number, each) in enumerate(snapshots, 1)
     }
     write_vectors(folder / "fields.vtu", grid, fields)
-    points, measured, fitted = (
-        np.vstack([_spatial(getattr(each, key)) for _, each in snapshots]) for key in ("points", "measured", "fitted")
+    points, measured, fitted, residual = (
+        np.vstack([_spatial(getattr(each, key)) for _, each in snapshots])
+        for key in ("points", "measured", "fitted", "residual")
     )
-    marks = {
+    marks: dict[str, np.ndarray] = {
         "kept": np.concatenate([each.kept for _, each in snapshots]).astype(np.uint8),
         "field": np.repeat(np.arange(1, len(snapshots) + 1), [len(each.kept) for _, each in snapshots]),
     }
-    vectors = {"measured": measured, "fitted": fitted, "residual": measured - fitted, **marks}
+    vectors = {"measured": measured, "fitted": fitted, "residual": residual, **marks}
     write_vectors(folder / "points.vtu", Mesh(points, np.arange(len(points))[:, None], "vertex"), vectors)
 
 

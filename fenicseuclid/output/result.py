@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from fenicseuclid.diagnostics.finding import Finding
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.material.sensitivity import complex_deviation, parameters, relaxation_deviation
+from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.material.shifts import Arrhenius, Shifts, Wlf
+from fenicseuclid.material.uncertainty import UncertainLaw
 from fenicseuclid.units import factor
 
 FORMAT = 1
@@ -100,7 +102,7 @@ class Stages(Part):
 
 
 class RecordSummary(Part):
-    """As `equations.values.FieldSummary`."""
+    """As `fields.summary.FieldSummary`, whose variance inflation is `overlap` here."""
 
     name: str
     frames: int
@@ -138,11 +140,12 @@ class Result(Part):
     bulk: Series
     temperature: Temperature | None = None
     warnings: list[str] = []
+    findings: list[Finding] = []  # one for each warning
     method: str | None = None
     measured_at: float | None = None  # °C, where the data have one temperature
     assume: dict[str, float] | None = None
     covariance: Covariance | None = None
-    unseen: dict[str, list[float]] | None = None
+    unseen: dict[str, list[float]] | None = None  # the model-order uncertainty
     bands: dict[str, list[float]] | None = None
     stages: Stages | None = None
     records: list[RecordSummary] = []
@@ -177,7 +180,8 @@ class Result(Part):
             raise InputError(f"{path}: {faults}. Mend it, or run identify again") from error
 
     def to_json(self) -> str:
-        return self.model_dump_json(indent=1, exclude_none=True) + "\n"
+        absent = {"findings"} - self.model_fields_set  # an empty list would say that a file without them has none
+        return self.model_dump_json(indent=1, exclude_none=True, exclude=absent) + "\n"
 
     @property
     def law(self) -> Law:
@@ -189,24 +193,11 @@ class Result(Part):
 
     def complex_sd(self, quantity: Quantity, omega: ArrayLike) -> np.ndarray:
         """The deviation of the storage part + i · that of the loss part, beside `law.complex_modulus`."""
-        at = np.asarray(omega, float)
-        own = complex_deviation(self.law, self._matrix(), quantity, at.ravel()).reshape(at.shape)
-        unseen = self._unseen(quantity, 1 / at.clip(1e-300))
-        return np.hypot(own.real, unseen) + 1j * np.hypot(own.imag, unseen)
+        return uncertain_law(self).complex_sd(quantity, omega)
 
     def relaxation_sd(self, quantity: Quantity, time: ArrayLike) -> np.ndarray:
         """The deviation of `law.relaxation`."""
-        at = np.asarray(time, float).clip(1e-9 * np.r_[self.law.shear.times, self.law.bulk.times, 1].min())
-        own = relaxation_deviation(self.law, self._matrix(), quantity, at.ravel()).reshape(at.shape)
-        return np.hypot(own, self._unseen(quantity, at))
-
-    def _unseen(self, quantity: Quantity, time: np.ndarray) -> np.ndarray | float:
-        return np.interp(np.log(time), np.log(self.unseen["time"]), self.unseen[quantity]) if self.unseen else 0.0
-
-    def _matrix(self) -> np.ndarray:
-        if self.covariance is None:
-            raise InputError("this result holds no covariance, so it has no confidence bands")
-        return np.array(self.covariance.matrix)
+        return uncertain_law(self).relaxation_sd(quantity, time)
 
     def rows(self) -> list[tuple[str, str, str]]:
         """The law as text: for each term its name, its modulus and its time, each with its deviation."""
@@ -232,6 +223,12 @@ class Result(Part):
         body = "".join(line("td", row) for row in self.rows())
         warnings = "".join(f"<p>⚠ {html.escape(text)}</p>" for text in self.warnings)
         return f"<table>{line('th', ('', f'Modulus ({self.units.modulus})', 'Time (s)'))}{body}</table>{warnings}"
+
+
+def uncertain_law(result: Result) -> UncertainLaw:
+    if result.covariance is None:
+        raise InputError("this result holds no covariance, so it has no confidence bands")
+    return UncertainLaw(result.law, np.array(result.covariance.matrix), result.unseen)
 
 
 def with_deviation(value: float, deviation: float | None) -> str:

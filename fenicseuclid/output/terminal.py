@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fenicseuclid.diagnostics.finding import Finding
 from fenicseuclid.output.result import Result
 
 
@@ -16,9 +17,17 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip() for line in lines)
 
 
-def paragraphs(warnings: Sequence[str]) -> str:
+def paragraphs(findings: Sequence[Finding | str]) -> str:
+    """Each with its code, by which the manual lists it. Files of an earlier release hold only the sentences."""
+
+    def told(finding: Finding | str) -> str:
+        if isinstance(finding, str):
+            return finding
+        return f"{finding.message}{' `identify` refuses this.' * (finding.severity == 'refusal')} [{finding.code}]"
+
     width = min(shutil.get_terminal_size().columns, 110)
-    return "\n".join(textwrap.fill(f"Warning: {text}", width, subsequent_indent="  ") for text in warnings)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join(wrapper.fill(f"Warning: {told(finding)}") for finding in findings)
 
 
 def describe(result: Result) -> str:
@@ -38,7 +47,7 @@ def describe(result: Result) -> str:
     parts = [
         table([("", f"modulus ({unit})", "time (s)"), *result.rows()]),
         "\n".join(facts),
-        paragraphs(result.warnings),
+        paragraphs(result.findings or result.warnings),
     ]
     return "\n\n".join(filter(None, parts))
 

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+from pydantic import Field
 
-from fenicseuclid.equations.weighted import CURVE_ERROR, Equations, ForceTrace, Reduction
-from fenicseuclid.material.law import Law
+from fenicseuclid.diagnostics.finding import Finding
 from fenicseuclid.output.result import Part
 from fenicseuclid.output.terminal import paragraphs, table
-
-_LENIENCE = 1.5  # the factor by which a test may misjudge its own noise
 
 
 class RecordCheck(Part):
@@ -47,6 +44,7 @@ class Validation(Part):
     records: list[RecordCheck]
     curves: list[CurveCheck]
     warnings: list[str]
+    findings: list[Finding] = Field(default_factory=list)  # one for each warning
 
     @property
     def agrees(self) -> bool:
@@ -85,92 +83,10 @@ class Validation(Part):
 
     def __str__(self) -> str:
         curves = "\n".join(f"{curve.name}: error {curve.error:.2%}" for curve in self.curves)
-        parts = [table(self.rows()) if self.records else "", curves, self.verdict, paragraphs(self.warnings)]
+        parts = [
+            table(self.rows()) if self.records else "",
+            curves,
+            self.verdict,
+            paragraphs(self.findings or self.warnings),
+        ]
         return "\n\n".join(filter(None, parts))
-
-
-def judge(
-    law: Law, covariance: np.ndarray | None, reductions: Sequence[Reduction], unit: str, warnings: Sequence[str]
-) -> Validation:
-    records = [_record(law, covariance, reduction) for reduction in reductions if reduction.summary]
-    curves = [_curve(law, reduction) for reduction in reductions if not reduction.summary]
-    unanchored = [
-        f"No frame of {block.name} is at rest, so its errors leave out what all frames share, and can be far too small."
-        for reduction in reductions
-        for block in reduction.equations
-        if block.force and np.isrealobj(block.force.measured) and not _frames_at_rest(block.force)
-    ]
-    return Validation(length_unit=unit, records=records, curves=curves, warnings=[*warnings, *unanchored])
-
-
-def _curve(law: Law, reduction: Reduction) -> CurveCheck:
-    squares = sum((block.residual(law) ** 2).sum() for block in reduction.equations)
-    points = sum(len(block.readings[0].at) for block in reduction.equations)
-    return CurveCheck(name=reduction.name, error=CURVE_ERROR * (squares / points) ** 0.5)
-
-
-def _frames_at_rest(trace: ForceTrace) -> int:
-    return int(np.argmax(abs(trace.measured) > 3 * abs(trace.noise)))
-
-
-def errors_of(block: Equations, law: Law) -> tuple[np.ndarray, np.ndarray]:
-    """The force that the law needs for the measured motion, and the error of the field's shape over its noise."""
-    trace, residual, of_force = block.force, block.residual(law), np.char.startswith(block.groups, "force")
-    assert trace is not None
-    force, shape = trace.fitted(residual[of_force]), -residual[~of_force]
-    if np.isrealobj(trace.measured):
-        # A history's equations hold an unknown offset, which takes up part of a wrong law. Frames at rest undo that.
-        rest = _frames_at_rest(trace)
-        if abs(residual[of_force][:rest].sum()) > 3 * rest**0.5:
-            force = force - (force - trace.measured)[:rest].mean()
-        if abs(shape[:rest].sum()) > 3 * rest**0.5:
-            shape = shape - shape[:rest].mean()
-    return force, shape
-
-
-def _record(law: Law, covariance: np.ndarray | None, reduction: Reduction) -> RecordCheck:
-    summary, blocks, errors, noises, excess = reduction.summary, reduction.equations, [], [], 0.0
-    assert summary is not None
-    for block in blocks:
-        assert block.force is not None
-        (force, shape), size = errors_of(block, law), _rms(block.force.measured)
-        errors.append(_rms(force - block.force.measured) / size)
-        noises.append(_rms(block.force.noise) * (len(shape) / len(force)) ** 0.5 / size)  # an amplitude has two parts
-        excess += shape @ shape
-    measured = reduction.snapshots[0].measured
-    values = summary.points * measured.shape[1] * (1 + np.iscomplexobj(measured))
-    residual, doubts = np.concatenate([block.residual(law) for block in blocks]), _doubts(law, covariance, blocks)
-    of_force = np.char.startswith(np.concatenate([block.groups for block in blocks]), "force")
-    return RecordCheck(
-        name=reduction.name,
-        force_error=_rms(np.array(errors)),
-        force_noise=_rms(np.array(noises)),
-        force_deviations=_deviations(residual[of_force], doubts[of_force]),
-        field_error=summary.noise * (1 + excess * summary.overlap / values) ** 0.5,
-        field_noise=max(summary.noise**2 - summary.misfit**2, 0) ** 0.5,
-        field_deviations=_deviations(residual[~of_force], doubts[~of_force]),
-        limit=_LENIENCE + 2 / of_force.sum() ** 0.5,
-        model_fits="misfit" not in reduction.warnings,
-    )
-
-
-def _doubts(law: Law, covariance: np.ndarray | None, blocks: Sequence[Equations]) -> np.ndarray:
-    """A column for each independent error that all rows share: those of mesh and model, and those of the law."""
-    columns = [np.concatenate([block.systematic[name] for block in blocks]) for name in blocks[0].systematic]
-    if covariance is not None:
-        sd = np.sqrt(abs(covariance.diagonal())) + 1e-150
-        variances, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
-        columns.append(
-            np.vstack([block.jacobian(law) for block in blocks]) * sd @ directions * variances.clip(0) ** 0.5
-        )
-    return np.column_stack(columns)
-
-
-def _deviations(residual: np.ndarray, doubts: np.ndarray) -> float:
-    """The root mean square after whitening by the covariance I + doubts · doubtsᵀ."""
-    directions, sizes, _ = np.linalg.svd(doubts, full_matrices=False)
-    return _rms(residual - directions @ ((1 - 1 / np.hypot(1, sizes)) * (residual @ directions)))
-
-
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(abs(values) ** 2)))

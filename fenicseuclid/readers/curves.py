@@ -5,7 +5,7 @@ import re
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.material.shifts import REACH
-from fenicseuclid.readers.quantities import frequency_column, temperature_column, to_celsius, to_omega
+from fenicseuclid.readers.quantities import column_in_celsius, frequency_column, temperature_column, to_omega
 from fenicseuclid.readers.reading import Reading, check_roles, describe
 from fenicseuclid.readers.schema import CurveEntry
 from fenicseuclid.readers.tables.columns import Column
@@ -41,7 +41,7 @@ def read_curve(entry: CurveEntry, reading: Reading) -> Curve:
         raise InputError(f"{table.path}: only one of storage and loss names a unit; name it on both")
     abscissa, *rows = table.complete([axis, *moduli, *filter(None, [heat])])
     parts = [row * table.scale(column, reading.units.modulus) for column, row in zip(moduli, rows)]
-    logged = to_celsius(table, heat, rows[-1]) if heat else None
+    logged = column_in_celsius(table, heat, rows[-1]) if heat else None
     if logged is not None and entry.temperature is not None and abs(logged - entry.temperature).max() > REACH:
         raise InputError(
             f"{table.path}: temperature = {entry.temperature:g} contradicts the column {str(heat)!r}; "

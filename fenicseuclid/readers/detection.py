@@ -10,15 +10,16 @@ import numpy as np
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Frame
+from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.readers.exports import recognise
 from fenicseuclid.readers.logs import file_column, lists_frames, read_frame_times
 from fenicseuclid.readers.reading import Reading, natural_key
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.units import FORCES
 
 _SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx")
-_FORCE_UNITS = ("N", "kN", "mN", "MN", "daN", "lbf", "kgf", "kip")
 _FORCE_NAME = re.compile(r"force|load|kraft|last|^F_?[xyz]?$", re.IGNORECASE)
 _COMMAND = re.compile(r"sollwert|command|cmd|set ?point", re.IGNORECASE)
 
@@ -63,7 +64,7 @@ def find_times(paths: list[Path], load: Path | None, reading: Reading) -> Path |
 
 def force_candidates(table: Table) -> list[Column]:
     columns = [column for column in table.columns if not _COMMAND.search(column.name)]
-    by_unit = [column for column in columns if column.unit in _FORCE_UNITS]
+    by_unit = [column for column in columns if column.unit in FORCES]
     return by_unit or [column for column in columns if not column.unit and _FORCE_NAME.search(column.name)]
 
 
@@ -75,11 +76,9 @@ def is_cyclic(force: np.ndarray) -> bool:
     return bool(np.count_nonzero(np.diff(sides)) >= 4)
 
 
-def mean_strains(frame: Frame) -> np.ndarray:
-    """The normal strains along x and y of the nearest affine field, or zero where they drown in the scatter."""
-    if len(frame.points) < 4:
+def plain_stretches(frame: Frame) -> np.ndarray:
+    """The mean strains along x and y, or zero where the motion that they make is less than the scatter."""
+    if (fit := mean_strain(frame)) is None:
         return np.zeros(2)
-    points, motion = (values[:, :2] - values[:, :2].mean(axis=0) for values in (frame.points, frame.displacements))
-    gradient = np.linalg.lstsq(points, motion)[0]
-    scatter = (motion - points @ gradient).std(axis=0)
-    return np.where(abs(gradient.diagonal()) * points.std(axis=0) > scatter, gradient.diagonal(), 0)
+    stretches = fit.strain.diagonal()[:2]
+    return np.where(abs(stretches) * frame.points[:, :2].std(axis=0) > fit.scatter[:2], stretches, 0)

@@ -12,8 +12,10 @@ import tomli_w
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film, Frame
-from fenicseuclid.experiment.setup import AXES, Units
-from fenicseuclid.readers.detection import find_times, force_candidates, is_cyclic, mean_strains, series_in
+from fenicseuclid.experiment.setup import Units
+from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.experiment.subsets import evenly
+from fenicseuclid.readers.detection import find_times, force_candidates, is_cyclic, plain_stretches, series_in
 from fenicseuclid.readers.exports import PLAIN, recognise
 from fenicseuclid.readers.filmed import own_time, read_film
 from fenicseuclid.readers.frames import in_pixels, open_frames
@@ -82,9 +84,9 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
     record = _Record(entry, paths, open_table(paths[0]))
     _add_frames(record, _pattern(frames, load, folder))
 
-    picks = np.unique(np.linspace(0, len(paths) - 1, SAMPLED_FRAMES).round().astype(int))
+    picks = np.array(evenly(range(len(paths)), SAMPLED_FRAMES))
     samples = [] if record.unnamed else _samples([paths[index] for index in picks], record.entry, reading)
-    strains = np.array([mean_strains(frame) for frame in samples]).reshape(-1, 2)
+    strains = np.array([plain_stretches(frame) for frame in samples]).reshape(-1, 2)
     axis = int(abs(strains).sum(axis=0).argmax()) if strains.any() else 1
 
     if len(paths) == 1:

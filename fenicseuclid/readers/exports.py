@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.readers.tables.columns import Column, folded
 from fenicseuclid.readers.tables.table import Table
 

@@ -119,7 +119,7 @@ def _read_stamps(paths: Sequence[Path], entry: FilmEntry, with_time: bool, readi
     first, named, stamps = open_table(paths[0]), dict(entry.columns), []
     if "time" in named and (not entry.forces or first.find(named["time"])):
         named.setdefault("frame_time", named["time"])
-    for path in reading.progress(paths, f"Scanning {reading.entry}") if reading.progress else paths:
+    for path in reading.progress(paths, f"Scanning {reading.entry}"):
         table = open_table(path, first)
         clock = own_time(table, named) if with_time else np.nan
         if clock is None:

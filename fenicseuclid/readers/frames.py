@@ -16,8 +16,7 @@ from fenicseuclid.readers.schema import FramesEntry
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
-
-PIXELS = ("pixel", "pixels", "pix", "px")
+from fenicseuclid.units import PIXELS
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.arrays import without_gaps
 from fenicseuclid.experiment.measurements import Frame, Harmonic
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.readers.exports import position_aliases
 from fenicseuclid.readers.frames import choose_plane
 from fenicseuclid.readers.quantities import frequency_column, to_omega

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from fenicseuclid.experiment.check import checked, force_channels, within
-from fenicseuclid.experiment.measurements import Experiment, Progress, Record
+from fenicseuclid.errors import within
+from fenicseuclid.experiment.check import force_channels
+from fenicseuclid.experiment.measurements import Experiment, Record
 from fenicseuclid.readers.curves import read_curve
 from fenicseuclid.readers.filmed import read_film, read_static
 from fenicseuclid.readers.harmonic import read_harmonic
@@ -12,14 +13,11 @@ from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import ExperimentFile, FilmEntry, HarmonicEntry, StaticEntry
 from fenicseuclid.readers.temperature import read_shifts
 from fenicseuclid.readers.toml import read_toml
+from fenicseuclid.runtime.progress import Progress
 
 
-def load_experiment(path: Path | str, progress: Progress | None = None) -> Experiment:
-    """Reads the file and its tables, in the file's units. Frames are read later, each when it is asked for.
-
-    `progress(items, label)` wraps the long loops, and yields the same items.
-    """
-    path = Path(path)
+def read_experiment(path: Path, progress: Progress) -> Experiment:
+    """As the files have it, and not yet checked. Frames are read later, each when it is asked for."""
     file = read_toml(path, ExperimentFile)
     reading = Reading(path.parent, file.units, progress=progress, files=[path])
     specimen, records, curves = file.specimen, [], []
@@ -42,20 +40,18 @@ def load_experiment(path: Path | str, progress: Progress | None = None) -> Exper
         reading.entry = "temperature"
         with within(reading.entry):
             shifts = read_shifts(file.temperature, [*records, *curves], reading)
-    return checked(
-        Experiment(
-            specimen=specimen,
-            boundaries=file.boundaries,
-            records=records,
-            curves=curves,
-            units=file.units,
-            assume=file.assume,
-            reference_temperature=file.temperature.reference,
-            shifts=shifts,
-            name=str(path),
-            files=tuple(dict.fromkeys(reading.files)),
-            notes=tuple(reading.notes),
-        )
+    return Experiment(
+        specimen=specimen,
+        boundaries=file.boundaries,
+        records=records,
+        curves=curves,
+        units=file.units,
+        assume=file.assume,
+        reference_temperature=file.temperature.reference,
+        shifts=shifts,
+        name=str(path),
+        files=tuple(dict.fromkeys(reading.files)),
+        notes=tuple(reading.notes),
     )
 
 

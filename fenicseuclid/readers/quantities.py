@@ -1,13 +1,12 @@
-"""Columns whose unit takes more than a factor: frequencies and temperatures."""
+"""Finds the columns of frequencies and temperatures, whose unit takes more than a factor."""
 
 import numpy as np
 
-from fenicseuclid.errors import InputError
-from fenicseuclid.material.shifts import ZERO_CELSIUS
+from fenicseuclid.errors import InputError, within
 from fenicseuclid.readers.tables.columns import Column, folded
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.units import DEGREES, PER_SECOND, RADIANS_PER_SECOND, to_celsius
 
-RADIANS_PER_SECOND = {"rad/s": 1.0, "rad/sec": 1.0, "Hz": 2 * np.pi, "kHz": 2e3 * np.pi, "mHz": 2e-3 * np.pi}
 ANGULAR = ("omega", "ω", "angular frequency", "ang. frequency", "Kreisfrequenz")
 FREQUENCY = ("f", "freq", "freq.", "frequency", "Frequenz")
 TEMPERATURE = ("T", "temp", "temp.", "temperature", "Temperatur")
@@ -22,13 +21,13 @@ def frequency_column(table: Table, named: dict[str, str]) -> Column | None:
 
 def temperature_column(table: Table, named: dict[str, str]) -> Column | None:
     """Looked for widely, because sweeps whose temperature is overlooked would pass for one curve."""
-    likely = [c.name for c in table.columns if c.unit in ("°C", "C", "°F") or folded(c.name).startswith("temp")]
+    likely = [c.name for c in table.columns if c.unit in DEGREES or folded(c.name).startswith("temp")]
     return table.pick("temperature", named, TEMPERATURE) or table.pick("temperature", named, likely)
 
 
 def to_omega(table: Table, column: Column, named: dict[str, str], stated: str | None) -> float:
     """What turns a column of frequencies into rad/s. `stated` is the entry's frequency_unit."""
-    written = None if column.unit in ("1/s", "s^-1") else column.unit  # which can be either
+    written = None if column.unit in PER_SECOND else column.unit
     is_angular = folded(column.name) in map(folded, ANGULAR)
     claims = {written, stated, "rad/s" if is_angular or ("omega" in named and not written) else None}
     units = sorted(unit for unit in claims if unit)
@@ -45,12 +44,6 @@ def to_omega(table: Table, column: Column, named: dict[str, str], stated: str | 
     return RADIANS_PER_SECOND[units[0]]
 
 
-def to_celsius(table: Table, column: Column, values: np.ndarray) -> np.ndarray:
-    unit = folded(column.unit or "C").lstrip("°o").removeprefix("deg").lstrip(".")
-    if unit in ("c", "celsius"):
-        return values
-    if unit in ("k", "kelvin"):
-        return values - ZERO_CELSIUS
-    if unit in ("f", "fahrenheit"):
-        return (values - 32) / 1.8
-    raise InputError(f"{table.path}, column {str(column)!r}: {column.unit!r} is not °C, K or °F")
+def column_in_celsius(table: Table, column: Column, values: np.ndarray) -> np.ndarray:
+    with within(f"{table.path}, column {str(column)!r}"):
+        return to_celsius(values, column.unit or "C")

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Progress
 from fenicseuclid.experiment.setup import Units
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import limit_size, open_table
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.toml import suggestion
+from fenicseuclid.runtime.progress import Progress, no_progress
 
 MAX_FRAMES = 100_000
 
@@ -25,7 +25,7 @@ class Reading:
     units: Units
     is_solid: bool = False
     channels: Sequence[str] = ()
-    progress: Progress | None = None
+    progress: Progress = no_progress
     entry: str = ""
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -34,11 +34,8 @@ class Reading:
         self.notes.append(f"{self.entry}: {text}")
 
     def path(self, name: str | Path) -> Path:
-        path = self.folder / Path(str(name).replace("\\", "/")).expanduser()
-        if not path.is_file():
-            raise InputError(f"{path}: no such file; paths are relative to the experiment file")
-        self.files.append(path)
-        return path
+        self.files.append(file_beside(self.folder, name))
+        return self.files[-1]
 
     def table(self, name: str) -> Table:
         return open_table(self.path(name))
@@ -60,6 +57,14 @@ class Reading:
             limit_size(path)
         self.files += paths
         return paths
+
+
+def file_beside(folder: Path, name: str | Path) -> Path:
+    """The file that a TOML file in this folder names, with either kind of slash."""
+    path = folder / Path(str(name).replace("\\", "/")).expanduser()
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; paths are relative to the TOML file, from where {name} does not exist")
+    return path
 
 
 def natural_key(name: str) -> list[str | int]:

@@ -1,34 +1,31 @@
-"""The tables of an experiment file that name data. Those of the set-up are in `setup`."""
+"""The tables of an experiment file that name data. Those of the set-up are the values in `experiment`."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
-from fenicseuclid.experiment.setup import STRICT, Assume, Boundary, Celsius, Positive, Specimen, Units
-from fenicseuclid.readers.quantities import RADIANS_PER_SECOND
-from fenicseuclid.units import factor
-
-_QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S+)\s*")
+from fenicseuclid.experiment.setup import STRICT, Assume, Celsius, Positive, Units
+from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.units import RADIANS_PER_SECOND, factor, split_quantity
 
 
 def _radians_per_second(written: Any) -> list[float]:
     omega = []
     for item in written if isinstance(written, list | tuple) else [written]:
-        match = _QUANTITY.fullmatch(item) if isinstance(item, str) else None
-        if not match or match[2] not in RADIANS_PER_SECOND:
+        value, unit = split_quantity(item) or (0.0, "")
+        if unit not in RADIANS_PER_SECOND:
             raise ValueError(
                 f'{item!r} is not a number with its unit, such as "2.5 Hz" or "12.5 rad/s". The unit is never '
                 "guessed: Hz taken for rad/s gives a perfect fit, with every relaxation time wrong by 2π"
             )
-        omega.append(float(match[1]) * RADIANS_PER_SECOND[match[2]])
+        omega.append(value * RADIANS_PER_SECOND[unit])
     return omega
 
 
 def _joules_per_mole(written: Any) -> Any:
-    if isinstance(written, str) and (match := _QUANTITY.fullmatch(written)):
-        return float(match[1]) * factor(match[2], "J/mol")
+    if quantity := split_quantity(written):
+        return quantity[0] * factor(quantity[1], "J/mol")
     if isinstance(written, int | float) and 0 < written < 2000:
         raise ValueError(f'a bare number is in J/mol, and {written} is too small; write "{written} kJ/mol"')
     return written

@@ -7,8 +7,8 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.check import check_falling
 from fenicseuclid.experiment.measurements import Curve, Record
-from fenicseuclid.material.shifts import GAS_CONSTANT, ZERO_CELSIUS, Shifts
-from fenicseuclid.readers.quantities import temperature_column, to_celsius
+from fenicseuclid.material.shifts import Shifts, arrhenius_shift, wlf_shift
+from fenicseuclid.readers.quantities import column_in_celsius, temperature_column
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import TemperatureEntry
 
@@ -25,7 +25,7 @@ def read_shifts(entry: TemperatureEntry, data: Sequence[Record | Curve], reading
         table = reading.table(entry.shifts)
         heat = temperature_column(table, entry.columns) or table.need("temperature", {}, ())
         temperatures, shifts = table.complete([heat, table.need("log10_shift", entry.columns, _LOG_SHIFT)])
-        temperatures = to_celsius(table, heat, temperatures)
+        temperatures = column_in_celsius(table, heat, temperatures)
     else:
         temperatures, shifts = np.array([(shift.temperature, shift.log10_shift) for shift in entry.shifts]).T
     order = np.argsort(temperatures)
@@ -46,14 +46,14 @@ def _tabulate(entry: TemperatureEntry, reference: float, data: Sequence[Record |
     if np.ptp(used) > 3000:
         raise InputError(f"the temperatures reach {used.max():g} °C; check their column and its unit")
     temperatures = np.union1d(used, np.arange(np.ceil(used.min()), used.max()))
-    rise = temperatures - reference
     if entry.arrhenius:
-        coldness = 1 / (temperatures + ZERO_CELSIUS) - 1 / (reference + ZERO_CELSIUS)
-        return Shifts(reference, temperatures, entry.arrhenius.activation_energy / GAS_CONSTANT * coldness / np.log(10))
+        return Shifts(
+            reference, temperatures, arrhenius_shift(temperatures, reference, entry.arrhenius.activation_energy)
+        )
     assert entry.wlf
-    if rise[0] <= -entry.wlf.c2:
+    if temperatures[0] - reference <= -entry.wlf.c2:
         raise InputError(
             f"the WLF law holds only above {reference - entry.wlf.c2:g} °C, and the data go down to "
             f"{temperatures[0]:g} °C; give a table of shifts, or leave them to be found from the data"
         )
-    return Shifts(reference, temperatures, -entry.wlf.c1 * rise / (entry.wlf.c2 + rise))
+    return Shifts(reference, temperatures, wlf_shift(temperatures, reference, entry.wlf.c1, entry.wlf.c2))

@@ -1,17 +1,21 @@
 """Progress bars, which show on a terminal and nowhere else."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from fenicseuclid.experiment.measurements import Progress
+type Progress = Callable[[Iterable, str], Iterable]  # puts a bar with a title on a loop
+
+
+def no_progress(items: Iterable, title: str) -> Iterable:
+    return items
 
 
 @contextmanager
 def progress_bars(title: str, wanted: bool = True) -> Iterator[Progress]:
     """A spinner for the whole work, and a function that puts a bar on any loop within it."""
     if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield lambda items, _: items
+        yield no_progress
         return
     from rich import progress
     from rich.console import Console

@@ -1,26 +1,17 @@
 """Working on several MPI ranks, or on none. A communicator of None is one process without MPI."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from fenicseuclid.errors import InputError
 
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def launched_world() -> Any:
-    """The world of mpiexec or srun. Without them MPI is not loaded, since curves and cards do not need it."""
-    if not any(os.environ.get(name, "1") != "1" for name in _SIZES) and "PMIX_RANK" not in os.environ:
-        return None
-    from fenicseuclid.fem.backend import require_dolfinx
-
-    require_dolfinx()
-    from mpi4py import MPI
-
-    return MPI.COMM_WORLD
+def is_launched() -> bool:
+    """Whether mpiexec or srun started this process."""
+    return any(os.environ.get(name, "1") != "1" for name in _SIZES) or "PMIX_RANK" in os.environ
 
 
 def is_first(comm: Any) -> bool:
@@ -59,17 +50,3 @@ def share_out[T, R](comm: Any, items: Sequence[T], work: Callable[[Sequence[T]],
     rank, size = (comm.rank, comm.size) if comm else (0, 1)
     answers = on_all(comm, lambda: work(items[rank::size]))
     return [answers[index % size][index // size] for index in range(len(items))]
-
-
-def frame_threads(comm: Any) -> int:
-    """Frames that are fitted at a time. Each holds memory, and ranks have shared out the cores already."""
-    return 1 if (comm and comm.size > 1) or os.environ.get("OMP_NUM_THREADS") == "1" else 2
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Unless the user has said otherwise. The matrices here are too small to gain, and ranks would fight for cores."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(None if any(name in os.environ for name in _THREADS) else 1):
-        yield

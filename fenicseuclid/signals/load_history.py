@@ -1,105 +1,113 @@
-"""Prepares the force of a record from rest: its tare, and its best value at the instant of each frame."""
+"""The load of a film from rest: its tare, its jumps, and its best value at the instant of each frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.diagnostics.histories import preload_warning
-from fenicseuclid.equations.compliances import check_signs
-from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film
-from fenicseuclid.fields.projection import Motion
+from fenicseuclid.signals.load_cells import film_mix, force_table
 from fenicseuclid.signals.series import roughness, white_noise
 
-_SMALL_TARE = 0.05  # of the force's range
+MOVED = 5.0  # deviations by which a signal must leave its start; noise does so once in two million samples
+_SMALL_TARE = 0.05  # of the force's range: an offset that any load cell may have
+_UNDEFORMED = 0.02  # of the largest response: a frame with less is at rest
+_LOADED = 0.03  # of the largest force, beyond the noise: a frame with more is under load
+_FEWEST_FOR_TARE, _PLAIN_TARE = 3, 4.0  # a tare from fewer samples adds noise, unless it is so many deviations large
+_ROUNDING = 1e-9  # of the force's range, which stands in for the noise of an exact log
+_TREND = 2.0  # deviations of a slope that end the quiet start; ending it early only costs a little precision
+_JUMP = 0.4  # of the force's range, between two samples
+_AFTER_JUMP = 4.0  # intervals of the log, after which it hardly matters when in its interval a jump came
+_KINK = 3.0  # deviations of the roughness beyond which the log bends
+_PARABOLA_SAMPLES, _PARABOLA_FITS = 6, 3.0  # twice its unknowns, and the deviations of χ² that it may miss them by
 
 
 @dataclass(frozen=True, eq=False)
-class Load:
-    """The tared log. `at_frames` has errors of these `variances`, each of which has lasted about its `memory`."""
+class LoadHistory:
+    """The tared log, up to the last frame. Forces are mixed, but for `channels_at_frames`."""
 
     times: np.ndarray
     force: np.ndarray
-    noise: float
+    logged: np.ndarray  # the force before the tare and the smoothing
+    noise: float  # the deviation of a sample
+    starts_unloaded: bool  # or else the first force is taken as a step
+    has_large_tare: bool
     tare_sd: float
-    start: float
+    start: float  # when the load sets in
+
+    frame_times: np.ndarray
     frames_at_rest: int
+    reference_is_loaded: bool
     at_frames: np.ndarray
-    variances: np.ndarray
-    memory: np.ndarray
-    warnings: dict[str, str]
+    variances: np.ndarray  # of `at_frames`
+    persistence: np.ndarray  # seconds for which the error of each has acted
+    channels_at_frames: np.ndarray  # (frames, channels)
+    after_jump: np.ndarray  # the frames that follow a jump too closely for the log to tell when it came
+    jump_time: float  # seconds for which that lasts
 
 
-def prepared_load(film: Film, columns: list[str], motion: Motion) -> Load:
-    frames, response, warnings = motion.times, motion.responses[:, 1], {}
-    logged = slice(max(np.searchsorted(film.load_times, frames[-1]) + 1, 3))
-    times, logs = film.load_times[logged], np.column_stack([film.forces[column][logged] for column in columns])
-    force = logs @ motion.mix
-    noise = white_noise(times, force)
-    quiet = _quiet_start(times, force, noise)
-    tare, at_rest = force[:quiet].mean(), frames <= times[quiet - 1] + 1e-6 * (times[1] - times[0])
+def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, response: np.ndarray) -> LoadHistory:
+    """`response` is any measure of each frame's deformation, which tells a load cell's offset from a preload."""
+    samples = slice(max(np.searchsorted(film.load_times, frame_times[-1]) + 1, 3))
+    times, logs = film.load_times[samples], force_table(film, columns)[samples]
+    logged = logs @ film_mix(film, columns)
+    noise = white_noise(times, logged)
+
     # A steady force at the start is the load cell's offset, unless the specimen is deformed by it.
-    is_small = abs(tare) < _SMALL_TARE * np.ptp(force)
-    is_tare = is_small or (
-        at_rest.any() and quiet < len(force) and abs(response[at_rest]).max() < 0.02 * abs(response).max()
-    )
-    if not is_tare:
-        tare, at_rest = 0.0, frames < times[0]
-        warnings["loaded"] = (
-            "The load log does not start unloaded, so its first force is taken as a step at its first sample. If the "
-            "specimen was loaded earlier, or the load cell has an offset, the law is wrong."
-        )
-    elif quiet < 3 and abs(tare) < 4 * noise:
+    quiet, undeformed = _quiet_samples(times, logged, noise), abs(response) < _UNDEFORMED * abs(response).max()
+    tare, at_rest = logged[:quiet].mean(), frame_times <= times[quiet - 1] + 1e-6 * (times[1] - times[0])
+    is_small = abs(tare) < _SMALL_TARE * np.ptp(logged)
+    starts_unloaded = bool(is_small or (at_rest.any() and quiet < len(logged) and undeformed[at_rest].all()))
+    if not starts_unloaded or (quiet < _FEWEST_FOR_TARE and abs(tare) < _PLAIN_TARE * noise):
         tare = 0.0
-    elif not is_small:
-        warnings = preload_warning(times, force, noise, frames, response, motion.variances[:, 1])
-    force, variances = _smoothed(times, force - tare, frames, noise)
-    at_frames = np.interp(frames, times, force, left=0)
-    if abs(at_frames).max() <= 5 * noise:
-        raise InputError(f"{film.name}: the force never leaves its noise while the frames run; check column and clock")
-    stiffness = _channel_stiffness(motion, times, logs - is_tare * logs[:quiet].mean(axis=0))
-    check_signs(film.name, columns, stiffness, abs(motion.mix) / abs(motion.mix).max())
-    return Load(
+
+    force, variances = _smoothed(times, logged - tare, frame_times, noise)
+    at_frames = np.interp(frame_times, times, force, left=0)
+    tared_logs = logs - starts_unloaded * logs[:quiet].mean(axis=0)
+    after_jump, jump_time = _after_jumps(times, force, frame_times)
+    return LoadHistory(
         times=times,
         force=force,
+        logged=logged,
         noise=noise,
+        starts_unloaded=starts_unloaded,
+        has_large_tare=bool(tare) and not is_small,
         tare_sd=noise / quiet**0.5,
-        start=times[quiet - 1 if is_tare else 0],
-        frames_at_rest=int(at_rest.sum()),
+        start=times[quiet - 1 if starts_unloaded else 0],
+        frame_times=frame_times,
+        frames_at_rest=int((at_rest if starts_unloaded else frame_times < times[0]).sum()),
+        reference_is_loaded=bool(undeformed[0] and abs(at_frames[0]) > MOVED * noise + _LOADED * abs(at_frames).max()),
         at_frames=at_frames,
         variances=variances,
-        memory=np.interp(frames, times, np.gradient(times)) * noise**2 / (variances + 1e-300) / 2,
-        warnings=warnings,
+        # A mean of n samples has 1/n of their variance, and half of them come before the frame.
+        persistence=np.interp(frame_times, times, np.gradient(times)) * noise**2 / (variances + 1e-300) / 2,
+        channels_at_frames=np.column_stack([np.interp(frame_times, times, log, left=0) for log in tared_logs.T]),
+        after_jump=after_jump,
+        jump_time=jump_time,
     )
 
 
-def _channel_stiffness(motion: Motion, load_times: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    """Of the same sign as the shear modulus that each measured force gives."""
-    forces = np.column_stack([np.interp(motion.times, load_times, log, left=0) for log in logs.T])
-    pulls = np.array([motion.pilot.compliances(unit)[1][0] for unit in np.eye(logs.shape[1])])
-    return (forces * (motion.unknowns @ pulls.T)).sum(axis=0)
-
-
-def _quiet_start(times: np.ndarray, force: np.ndarray, noise: float) -> int:
+def _quiet_samples(times: np.ndarray, force: np.ndarray, noise: float) -> int:
     """How many samples pass before the force begins to move; at least one."""
-    counts = np.arange(1, len(force))
-    moved = abs(force[1:] - np.cumsum(force)[:-1] / counts) > 5 * noise * np.sqrt(1 + 1 / counts) + 1e-9 * np.ptp(force)
+    counts, rounding = np.arange(1, len(force)), _ROUNDING * np.ptp(force)
+    from_mean_so_far = abs(force[1:] - np.cumsum(force)[:-1] / counts)
+    moved = from_mean_so_far > MOVED * noise * np.sqrt(1 + 1 / counts) + rounding
     moved[:-1] &= moved[1:]  # a single spike is no start
     count = int(np.argmax(np.append(moved, True))) + 1
     while count > 2:  # a slow ramp is under way long before it leaves the noise
         centred = times[:count] - times[:count].mean()
-        if abs(centred @ force[:count]) <= 2 * noise * np.linalg.norm(centred) + 1e-9 * np.ptp(force) * np.ptp(centred):
+        if abs(centred @ force[:count]) <= _TREND * noise * np.linalg.norm(centred) + rounding * np.ptp(centred):
             break
         count = int(0.8 * count)
     return count
 
 
-def after_jumps(times: np.ndarray, force: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, float]:
-    """Which instants `at` follow a step too closely for the log to tell when it came, and how long that lasts."""
-    jumps = np.flatnonzero(abs(np.diff(force)) > 0.4 * np.ptp(force))
-    blurs, ages = 4 * np.diff(times)[jumps], at[:, None] - times[jumps]
-    blurred = ((ages > 0) & (ages < blurs)).any(axis=1)
-    return (blurred, float(blurs.max(initial=0))) if blurred.mean() < 0.5 else (0 * at > 0, 0.0)
+def _after_jumps(times: np.ndarray, force: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, float]:
+    """Which instants `at` follow a jump too closely, and how long that lasts. If most do, the log is merely coarse."""
+    jumps = np.flatnonzero(abs(np.diff(force)) > _JUMP * np.ptp(force))
+    lengths, ages = _AFTER_JUMP * np.diff(times)[jumps], at[:, None] - times[jumps]
+    close = ((ages > 0) & (ages < lengths)).any(axis=1)
+    return (close, float(lengths.max(initial=0))) if close.mean() < 0.5 else (np.zeros(len(at), bool), 0.0)
 
 
 def _smoothed(times: np.ndarray, force: np.ndarray, at: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
@@ -107,23 +115,27 @@ def _smoothed(times: np.ndarray, force: np.ndarray, at: np.ndarray, noise: float
 
     The specimen answers at once to the force at a frame, so the noise of one sample would count in full.
     """
-    force = force.copy()
-    right = np.searchsorted(times, at).clip(1, len(times) - 1)
-    share = ((at - times[right - 1]) / (times[right] - times[right - 1])).clip(0, 1)
-    # Between two samples a kink may lie anywhere.
-    bends = np.pad(np.maximum(roughness(times, force) ** 2 - 9 * noise**2, 0), 1)
-    variances = (
-        noise**2 * (share**2 + (1 - share) ** 2) + (bends[right] + bends[right - 1]) * (share * (1 - share)) ** 2
-    )
+    force, variances = force.copy(), _interpolation_variances(times, force, at, noise)
     gaps = np.diff(at, prepend=-np.inf, append=np.inf)
     for index, (centre, reach) in enumerate(zip(at, np.minimum(gaps[:-1], gaps[1:]) / 2)):
-        while (near := slice(*np.searchsorted(times, [centre - reach, centre + reach]))).stop - near.start >= 6:
+        while True:
+            near = slice(*np.searchsorted(times, [centre - reach, centre + reach]))
+            if near.stop - near.start < _PARABOLA_SAMPLES:
+                break
             design = np.vander((times[near] - centre) / reach, 3)
             inverse = np.linalg.inv(design.T @ design)
             parabola, freedom = design @ inverse @ (design.T @ force[near]), len(design) - 3
-            if ((force[near] - parabola) ** 2).sum() <= noise**2 * (freedom + 3 * (2 * freedom) ** 0.5):
+            if ((force[near] - parabola) ** 2).sum() <= noise**2 * (freedom + _PARABOLA_FITS * (2 * freedom) ** 0.5):
                 if times[near.start] <= centre <= times[near.stop - 1]:
                     force[near], variances[index] = parabola, noise**2 * inverse[2, 2]
                 break
             reach /= 2
     return force, variances
+
+
+def _interpolation_variances(times: np.ndarray, force: np.ndarray, at: np.ndarray, noise: float) -> np.ndarray:
+    """Of the straight line between two samples: their noise, and a kink that may lie anywhere between them."""
+    right = np.searchsorted(times, at).clip(1, len(times) - 1)
+    share = ((at - times[right - 1]) / (times[right] - times[right - 1])).clip(0, 1)
+    kinks = np.pad(np.maximum(roughness(times, force) ** 2 - (_KINK * noise) ** 2, 0), 1)
+    return noise**2 * (share**2 + (1 - share) ** 2) + (kinks[right] + kinks[right - 1]) * (share * (1 - share)) ** 2

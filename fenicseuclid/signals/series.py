@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+UNLIKELY = 0.03  # a χ² with a smaller chance than this says that the stated noise is too small
 _WILD = 5.0  # robust deviations beyond which a sample is a glitch
+_MEDIAN_TO_SD = 1.5  # a normal's deviation over the median of its size
+_ROUNDING = 1e-6  # of the largest value: a residual that is no glitch, even without noise
+_FREEDOM_FOR_GLITCHES = 8  # with fewer degrees of freedom, a median is no measure of the noise
+_PASSES = 6  # samples that still change sides then lie at the limit, where either side serves
+_UNTRIMMED, _TRIMMED_VARIANCE = 0.9, 0.623  # the smallest 90 % of a normal have this share of its variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,27 +26,26 @@ class SeriesFit:
 
 
 def fit_series(design: np.ndarray, values: np.ndarray, variances: np.ndarray | None = None) -> SeriesFit:
-    """Given `variances` stand unless the scatter is plainly larger."""
-    weights = np.ones(len(values)) if variances is None else variances**-0.5
-    rows, kept = design * weights[:, None], np.ones(len(values), bool)
-    for _ in range(6):
+    """Fits design (samples, n) @ coefficients, without glitches. `variances` stand unless the scatter is larger."""
+    is_stated, weights = variances is not None, np.ones(len(values)) if variances is None else variances**-0.5
+    rows, target, kept = design * weights[:, None], values * weights, np.ones(len(values), bool)
+    for _ in range(_PASSES):
         inverse = np.linalg.pinv(rows[kept], 1e-10)
-        coefficients = inverse @ (values * weights)[kept]
-        residual, freedom = values * weights - rows @ coefficients, kept.sum() - design.shape[1]
-        typical = 1.5 * np.median(abs(residual)) * (kept.sum() / max(freedom, 1)) ** 0.5
-        limit = max(_WILD * max(typical, variances is not None), 1e-6 * abs(values * weights).max())
-        if freedom < 8 or ((abs(residual) <= limit) == kept).all():
+        coefficients = inverse @ target[kept]
+        residual, freedom = target - rows @ coefficients, kept.sum() - design.shape[1]
+        sd = _MEDIAN_TO_SD * np.median(abs(residual)) * (kept.sum() / max(freedom, 1)) ** 0.5
+        limit = max(_WILD * max(sd, float(is_stated)), _ROUNDING * abs(target).max())
+        if freedom < _FREEDOM_FOR_GLITCHES or ((abs(residual) <= limit) == kept).all():
             break
         kept = abs(residual) <= limit
-    total = float(residual[kept] @ residual[kept])
-    scale = 1.0 if variances is not None else 1e-300
-    if freedom > 0 and (variances is None or total > chdtri(freedom, 0.03)):
-        scale += total / freedom * _memory(residual[kept]) - (variances is not None)
+    squares, scale = float(residual[kept] @ residual[kept]), 1.0 if is_stated else 1e-300
+    if freedom > 0 and (not is_stated or squares > chdtri(freedom, UNLIKELY)):
+        scale = squares / freedom * _variance_inflation(residual[kept]) + 1e-300
     return SeriesFit(coefficients, scale * inverse @ inverse.T, residual / weights, kept, scale)
 
 
-def _memory(residual: np.ndarray) -> float:
-    """By how much correlation from sample to sample raises the variance of a mean."""
+def _variance_inflation(residual: np.ndarray) -> float:
+    """1 + 2 Σ ρ(lag), over the first lags that stand out from chance: the factor on the variance of a mean."""
     correlations = np.fft.irfft(abs(np.fft.rfft(residual, 2 * len(residual))) ** 2)[: len(residual)]
     correlations = correlations[1:] / (correlations[0] + 1e-300)
     return 1 + 2 * float(correlations[: np.argmin(correlations > 2 / len(residual) ** 0.5)].sum())
@@ -55,5 +60,5 @@ def roughness(times: np.ndarray, values: np.ndarray) -> np.ndarray:
 def white_noise(times: np.ndarray, values: np.ndarray) -> float:
     """The deviation of a log's noise. Kinks are few and trimmed off; a median would be zero for coarse steps."""
     sizes = np.sort(abs(roughness(times, values)))
-    trimmed = sizes[: int(0.9 * len(sizes)) + 1]
-    return float(np.sqrt(np.mean(trimmed**2) / 0.623)) if len(sizes) else 0.0  # 0.623: what trimming leaves of a normal
+    trimmed = sizes[: int(_UNTRIMMED * len(sizes)) + 1]
+    return float(np.sqrt(np.mean(trimmed**2) / _TRIMMED_VARIANCE)) if len(sizes) else 0.0

@@ -8,10 +8,10 @@ from scipy.ndimage import uniform_filter
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Frame
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.fem.forward import Response
 from fenicseuclid.fem.sampling import Sampler
-from fenicseuclid.fields.robust import real_product
+from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.virtual.study import Camera, Noise
 
 MOST_POINTS = 20_000_000
@@ -24,7 +24,7 @@ class View:
 
     def __init__(self, response: Response, camera: Camera | None) -> None:
         grid, dimension = response.grid, response.grid.points.shape[1]
-        by_node = response.fields.basis.reshape(len(grid.points), -1)
+        by_node = response.basis.vectors.reshape(len(grid.points), -1)
         self.seen: np.ndarray  # which points of the lattice, or which nodes
         if camera is None:
             order = np.lexsort((grid.points / grid.size + np.pi).round(8).T)  # π keeps round numbers off the ties

@@ -9,16 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic, Progress
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic
+from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.fem.mesh import Mesh
+from fenicseuclid.fem.mesh_file import write_mesh
 from fenicseuclid.readers.toml import FORMAT
+from fenicseuclid.runtime.progress import Progress
 
-HEADING = "# Written by fenicseuclid simulate."
+_HEADING = "# Written by fenicseuclid simulate."
 _WIDTH = 120
 
 
-def write_experiment(folder: Path, experiment: Experiment, progress: Progress) -> None:
-    """For the records that a simulation makes: films, and at most one harmonic table."""
+def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, progress: Progress) -> None:
+    """For the records that a simulation makes: films, and at most one harmonic table. A `mesh` replaces the outline."""
+    if mesh and experiment.specimen:
+        write_mesh(folder / "specimen.msh", mesh)
+        specimen = replace(experiment.specimen, mesh=Path("specimen.msh"), outline=None, holes=(), cell_size=None)
+        experiment = replace(experiment, specimen=specimen)
     entries = [
         _film(folder, record, progress) if isinstance(record, Film) else _harmonic(folder, record, progress)
         for record in experiment.records
@@ -28,12 +36,24 @@ def write_experiment(folder: Path, experiment: Experiment, progress: Progress) -
     default = set(AXES[: experiment.specimen.dimension]) if experiment.specimen else None
     boundaries = [replace(b, carries=None) if set(b.carries or ()) == default else b for b in experiment.boundaries]
     sections = [
-        _section(HEADING, {"format": FORMAT}),
+        _section(_HEADING, {"format": FORMAT}),
         *(_section(f"[{name}]", asdict(table)) for name, table in tables.items() if table),
         *(_section("[[boundaries]]", asdict(boundary)) for boundary in boundaries),
         *(_section("[[records]]", entry) for entry in entries),
     ]
     (folder / "experiment.toml").write_text("\n".join(sections), encoding="utf-8")
+
+
+def spare_measurements(folder: Path, scratch: Path) -> None:
+    """A lab's files have the same names as ours, so only an earlier simulation in `folder` may be replaced."""
+    earlier = folder / "experiment.toml"
+    if earlier.is_file() and earlier.read_bytes().startswith(_HEADING.encode()):
+        return
+    for path in sorted(scratch.iterdir()):
+        if (folder / path.name).exists():
+            raise InputError(
+                f"{folder / path.name} is not from a simulation and would be replaced; choose another folder"
+            )
 
 
 def _section(heading: str, table: Mapping[str, Any]) -> str:

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from fenicseuclid.diagnostics.finding import heeded
+from fenicseuclid.diagnostics.setup import check_contact
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.forward import Response, solve
-from fenicseuclid.fem.loads import load_body, specimen_mesh
+from fenicseuclid.fem.loads import dofs_of
 from fenicseuclid.fem.mesh import Mesh
+from fenicseuclid.fem.meshing import specimen_mesh
+from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.material.history import signal_weights
 from fenicseuclid.runtime.ranks import on_first
 from fenicseuclid.virtual.camera import Frames, View
 from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
 
 _FEWEST_CELLS = 20  # for each rank
+_SHOWN = 11  # instants of a history that are written for ParaView
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,19 @@ class Rig:
         specimen = replace(study.specimen, cell_size=None) if study.camera else study.specimen
         return Experiment(specimen, study.supports, self.records(noise), (), study.units, study.assume, name=name)
 
+    def fields(self) -> dict[str, np.ndarray]:
+        """The exact displacements at the nodes, by name: at each frequency, and at some instants of a history."""
+        states = {}
+        for take in self.takes:
+            at_s = self.response.transfer(take.s)[0]
+            if take.loading == "from-rest":
+                for time, weights in evenly(list(zip(take.frame_times, take.frame_weights)), _SHOWN):
+                    states[f"u at {time:.6g} s"] = (weights @ at_s).real.copy()
+            else:
+                states |= {f"u at {s.imag:.6g} rad/s": state for s, state in zip(take.s, at_s) if s.imag}
+        vectors, shape = self.response.basis.vectors, self.response.grid.points.shape
+        return {name: real_product(vectors, state).reshape(shape) for name, state in states.items()}
+
     def _record(self, take: Take, noise: Noise, stream: int) -> Harmonic | Film:
         states, forces = self.response.transfer(take.s)
         random = np.random.default_rng([noise.seed, stream, 0])
@@ -76,22 +95,23 @@ class Rig:
 
 def solve_study(study: Study, comm: Any = None) -> Rig:
     mesh = on_first(comm, lambda: specimen_mesh(study.specimen))
+    heeded(check_contact(mesh, study.supports))
     if comm and len(mesh.cells) < _FEWEST_CELLS * comm.size:
         comm = None  # some rank might get no node, so each solves the whole
-    loaded = load_body(mesh, study.specimen, study.supports, comm)
-    body = loaded.body
+    body = Body.of(study.specimen, mesh, comm=comm)
+    loads = body.loads(study.supports)
     fixed, motion = np.zeros(body.nodes.size, bool), np.zeros(body.nodes.size)
-    for grip, nodes in zip(study.boundaries, loaded.nodes):
+    for grip, nodes in zip(study.boundaries, loads.nodes):
         for axis, value in grip.displacement.items():
-            dofs = body.dofs(nodes, (AXES.index(axis),))
+            dofs = dofs_of(nodes, (AXES.index(axis),), body.dimension)
             if body.comm.allreduce((fixed & dofs & (motion != value)).sum()):
                 raise InputError(f"the boundary {grip.name!r} meets another whose displacement along {axis} differs")
             fixed[dofs], motion[dofs] = True, value
     _check_strains(body, fixed, motion)
     takes = list(_takes(study))
     s = np.concatenate([take.s for take in takes])
-    response = solve(body, fixed, motion, loaded.channels, study.law, study.specimen.model, s)
-    return Rig(study, mesh, response, loaded.columns, takes)
+    response = solve(body, fixed, motion, loads.channels, study.law, study.specimen.model, s)
+    return Rig(study, mesh, response, loads.columns, takes)
 
 
 def _check_strains(body: Body, fixed: np.ndarray, motion: np.ndarray) -> None:

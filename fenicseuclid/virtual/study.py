@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 from pydantic.dataclasses import dataclass
 
-from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.check import force_channels, within
-from fenicseuclid.experiment.setup import STRICT, Assume, Axis, Boundary, Positive, Specimen, Units
+from fenicseuclid.errors import within
+from fenicseuclid.experiment.check import force_channels
+from fenicseuclid.experiment.setup import STRICT, Assume, Positive, Units
+from fenicseuclid.experiment.specimen import Axis, Boundary, Specimen
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.readers.reading import MAX_FRAMES
+from fenicseuclid.readers.reading import MAX_FRAMES, file_beside
 from fenicseuclid.readers.schema import Frequencies
 from fenicseuclid.readers.toml import read_toml
 
@@ -174,8 +175,6 @@ def load_study(path: Path) -> Study:
     study = read_toml(path, Study)
     if study.specimen.mesh is None:
         return study
-    with within(str(path)):
-        mesh = path.parent / str(study.specimen.mesh).replace("\\", "/")
-        if not mesh.is_file():
-            raise InputError(f"specimen.mesh: the file {mesh} does not exist; paths are relative to the study")
+    with within(f"{path}: specimen.mesh"):
+        mesh = file_beside(path.parent, study.specimen.mesh)
     return replace(study, specimen=replace(study.specimen, mesh=mesh))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from fenicseuclid.readers.load import load_experiment
+from fenicseuclid import load_experiment
 
 POINTS = np.array([(x, y) for x in (1.5, 4.0, 6.5, 9.0) for y in (2.0, 7.25, 12.5, 17.75)])
 STRAINS = (0.0, 0.01, 0.02)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from lab_files import POINTS, assert_true_frame, rows, write_film
 
+from fenicseuclid import load_experiment
 from fenicseuclid.errors import InputError
 from fenicseuclid.readers.draft import draft_experiment
-from fenicseuclid.readers.load import load_experiment
 
 BLANK = "FILL IN"
 

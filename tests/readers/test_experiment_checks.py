@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fenicseuclid.commands._steps import opened
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.check import checked
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
-from fenicseuclid.experiment.setup import Boundary, Specimen
+from fenicseuclid.experiment.specimen import Boundary, Specimen
 
 FRAME = Frame([[0, 0], [1, 0], [0, 1]], [[0, 0], [0.1, 0], [0, 0.1]])
 HARMONIC = Harmonic([1, 2], [FRAME, FRAME], {"F": [1, 2j]}, {"F": 0.1})
@@ -16,7 +16,7 @@ FILM = Film("cyclic", [FRAME, FRAME], [0, 1], [0, 0.5, 1], {"F": [0, 1, 2]})
 
 def check(record):
     specimen = Specimen("plane-stress", 1.0, ((0, 0), (1, 0), (0, 1)))
-    return checked(Experiment(specimen, [Boundary("top", {"y": 1}, {"y": "F"})], [record])).records[0]
+    return opened(Experiment(specimen, [Boundary("top", {"y": 1}, {"y": "F"})], [record])).records[0]
 
 
 def test_lists_become_arrays_and_are_not_copied_again():
@@ -77,4 +77,4 @@ def test_bad_records_are_refused(record, message):
 )
 def test_bad_curves_are_refused(curve, message):
     with pytest.raises(InputError, match=message):
-        checked(Experiment(curves=[curve]))
+        opened(Experiment(curves=[curve]))

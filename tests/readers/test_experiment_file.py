@@ -1,8 +1,8 @@
 import pytest
 from lab_files import write_film
 
+from fenicseuclid import load_experiment
 from fenicseuclid.errors import InputError
-from fenicseuclid.readers.load import load_experiment
 
 OUTLINE = "outline = [[0, 0], [10, 0], [10, 20], [0, 20]]"
 FILE = f"""format = 1

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from lab_files import POINTS, assert_true_frame, load, rows, write_film
 
+from fenicseuclid import load_experiment
 from fenicseuclid.errors import InputError
-from fenicseuclid.readers.load import load_experiment
 
 MTS_BLOCK = "Datenerfassung\t\tZeit:\t3,5\ts\nDatum\tLaufzeit\tKraft Sollwert\tKraft\t2157\nd\ts\tkN\tkN\tmm\n"
 LOGS = {

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.output.cards import abaqus, ansys, comsol, febio, ls_dyna, nastran, table
-from fenicseuclid.output.cards.material import Material
+from fenicseuclid.output.cards.material import Material, in_system
 from fenicseuclid.output.cards.text import identifier
-from fenicseuclid.output.cards.units import unit_system
+from fenicseuclid.units import unit_system
 
 __all__ = ["FORMATS", "card"]
 
@@ -50,7 +50,7 @@ def card(
     if law.shear.instantaneous == 0 or law.bulk.instantaneous == 0:
         raise InputError("a card needs a shear and a bulk modulus, but one of them is zero at all times")
     system = unit_system(law.unit if units is None else units)
-    shear, bulk = (system.convert(series, law.unit) for series in (law.shear, law.bulk))
+    shear, bulk = (in_system(series, law.unit, system) for series in (law.shear, law.bulk))
     material = Material(
         shear, bulk, law.shifts, system, identifier(name), material_id, density and float(density), tuple(notes)
     )

@@ -1,6 +1,5 @@
 """What every card is written from: a law in the card's units, and what the reader of the card must know."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.moduli import poisson, young
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.material.shifts import GAS_CONSTANT, ZERO_CELSIUS, Shifts, Wlf
-from fenicseuclid.output.cards.units import UnitSystem
+from fenicseuclid.material.shifts import Shifts, Wlf
+from fenicseuclid.units import UnitSystem, factor
 
 RESOLVED = 1e-8  # the smallest share of a modulus that survives the rounding of a card, with digits to spare
 
@@ -47,17 +46,10 @@ class Material:
         return replace(self, shear=shear, bulk=bulk, notes=(*self.notes, note))
 
     def shift_law(self) -> tuple[float, Wlf] | None:
-        """The reference temperature in °C and the better of WLF and Arrhenius, if the times depend on temperature.
-
-        Arrhenius is WLF with c2 the absolute reference temperature. In that form it needs no gas constant and no
-        absolute zero from the user's model.
-        """
-        if self.shifts is None or not self.relaxes or (arrhenius := self.shifts.arrhenius()) is None:
+        """The reference temperature in °C and the WLF law to write, if the times depend on temperature."""
+        if self.shifts is None or not self.relaxes or (law := self.shifts.best_law()) is None:
             return None
-        kelvin = self.shifts.reference + ZERO_CELSIUS
-        c1 = arrhenius.activation_energy / (GAS_CONSTANT * math.log(10) * kelvin)
-        laws = filter(None, (Wlf(c1, kelvin, arrhenius.misfit), self.shifts.wlf()))
-        return float(self.shifts.reference), min(laws, key=lambda law: law.misfit)
+        return float(self.shifts.reference), law
 
     def preamble(self, *remarks: str, holds_shifts: bool = False) -> list[str]:
         """The paragraphs that head a card."""
@@ -79,6 +71,13 @@ class Material:
             f"Times are those at {self.shifts.reference:g} °C. The WLF law misses the measured shifts, from {low:g} to "
             f"{high:g} °C, by {shift[1].misfit:.2g} decades (root mean square). The model must set its temperature."
         )
+
+
+def in_system(series: Prony, unit: str, system: UnitSystem) -> Prony:
+    """`series`, given in `unit` and seconds, in the card's units and without its empty terms."""
+    kept = series.moduli > 0
+    series = Prony(series.long_term, series.moduli[kept], series.times[kept])
+    return series.scaled(factor(unit, system.stress), 1 / system.seconds)
 
 
 def young_and_poisson(shear: float, bulk: float) -> tuple[float, float]:

@@ -12,11 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.spatial import KDTree
 
-from fenicseuclid.equations.weighted import Reduction, Snapshot
-from fenicseuclid.experiment.setup import AXES
+from fenicseuclid.equations.reduction import Reduction
+from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fem.mesh import Mesh
-from fenicseuclid.output.plots.panel import GREY, INK, RED, WIDTH, spread
-from fenicseuclid.output.plots.view import as_line, depth_axis, outline_edges, seen_axes
+from fenicseuclid.fem.outline import depth_axis, rim_segments, seen_axes
+from fenicseuclid.fields.snapshot import Snapshot
+from fenicseuclid.output.plots.panel import GREY, INK, RED, WIDTH, as_line
 
 _PIXELS = 30_000
 _LAYER = 0.2  # share of the points in a volume that is shown
@@ -26,9 +28,9 @@ _MOST_SNAPSHOTS, _MOST_MARKS = 3, 400
 
 def field_figures(reductions: Sequence[Reduction], grid: Mesh, unit: str) -> list[tuple[str, list[Figure]]]:
     """A heading and three figures for each of a few snapshots, spread from the first to the last."""
-    snapshots = [(reduction.name, each) for reduction in reductions for each in reduction.snapshots]
+    snapshots = [(reduction.source.label, each) for reduction in reductions for each in reduction.snapshots]
     rows = []
-    for name, snapshot in spread(snapshots, _MOST_SNAPSHOTS):
+    for name, snapshot in evenly(snapshots, _MOST_SNAPSHOTS):
         view = _view(snapshot, grid)
         rows.append((f"{name}: {snapshot.label}{view.remark}", _figures(snapshot, view, unit)))
     return rows
@@ -64,20 +66,14 @@ def _view(snapshot: Snapshot, grid: Mesh) -> _View:
     tree = KDTree(points)
     pitch = np.median(tree.query(points[:: len(points) // 300 + 1], [min(5, len(points))])[0])
     nearest = np.append(shown, -1)[tree.query(centres, distance_upper_bound=max(0.75 * pitch, *size / counts))[1]]
-    outline = nodes[outline_edges(grid, depth)]
+    outline = rim_segments(grid, depth)
     return _View(size, nearest, outline - low, points[~snapshot.kept[shown]] - low, outside - low, remark)
 
 
 def _figures(snapshot: Snapshot, view: _View, unit: str) -> list[Figure]:
-    motion, turn = snapshot.fitted - snapshot.fitted.mean(axis=0), 1
-    if np.iscomplexobj(motion):
-        # Two opposite phases make the motion as nearly real as it can be; at this one the specimen is stretched.
-        turn = np.exp(-0.5j * np.angle((motion**2).sum()))
-        turn *= np.copysign(1, (turn * motion * snapshot.points[:, : motion.shape[1]]).real.sum())
-    measured, fitted = (snapshot.measured * turn).real, (snapshot.fitted * turn).real
-    residual = measured - fitted
-    spans = np.quantile(np.vstack([measured[snapshot.kept], fitted]), [0.002, 0.998], axis=0).T
-    noise = 3 * np.sqrt(np.mean(residual[snapshot.kept] ** 2, axis=0))
+    real = snapshot.at_largest_motion()
+    measured, fitted, residual, noise = real.measured, real.fitted, real.residual, 3 * real.noise
+    spans = np.quantile(np.vstack([measured[real.kept], fitted]), [0.002, 0.998], axis=0).T  # of the colours
     return [
         _figure(f"Measured ({unit})", view, measured, spans, "viridis", marked=True),
         _figure(f"Fitted ({unit})", view, fitted, spans, "viridis", marked=False),

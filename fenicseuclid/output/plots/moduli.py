@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fenicseuclid.equations.weighted import Reduction, shift_of
-from fenicseuclid.material.moduli import Quantity
+from fenicseuclid.equations.weighted import Readings
+from fenicseuclid.material.moduli import QUANTITIES, Quantity
 from fenicseuclid.output.plots.panel import BLUE, DOTS, ORANGE, SHADE, panel
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import QUANTITIES, plotted_times
+from fenicseuclid.output.summary import plotted_times
 from fenicseuclid.units import factor
 
 _NAMES = {"G": "Shear", "K": "Bulk", "E": "Young's"}
@@ -34,10 +34,8 @@ def bulk_is_assumed(result: Result) -> bool:
     return bool(result.assume) and result.bulk.supported_times is None and result.bulk.lower_bound is None
 
 
-def modulus_figures(result: Result, reductions: Sequence[Reduction]) -> list[Figure]:
-    """Storage, loss and relaxation of G, K and E, then Poisson's ratio. Relaxed states alone have no curves."""
-    if not any(len(block.bands) for reduction in reductions for block in reduction.equations):
-        return []
+def modulus_figures(result: Result, readings: Sequence[Readings]) -> list[Figure]:
+    """Storage, loss and relaxation of G, K and E, then Poisson's ratio."""
     times, moduli = _dense(plotted_times(result)), list[Quantity](["G", "K", "E"])
     wanted = [(quantity, part) for quantity in moduli for part in _MARKS]
     if not (bulk_is_assumed(result) and "poisson" in (result.assume or ())):
@@ -47,17 +45,17 @@ def modulus_figures(result: Result, reductions: Sequence[Reduction]) -> list[Fig
         if quantity == "K" and result.bulk.lower_bound is not None:
             figures += [_bound_figure(result, times)] if part == "storage" else []
             continue
-        law, measured = _law(result, quantity, part, times), _measured(result, reductions, quantity, part)
+        law, measured = _law(result, quantity, part, times), _measured(readings, quantity, part)
         if part != "loss" or law.values.any() or len(measured.at):
             figures.append(_figure(result, quantity, part, law, measured))
     return figures
 
 
-def predicted_figures(result: Result, reductions: Sequence[Reduction], unit: str) -> list[Figure]:
+def predicted_figures(result: Result, readings: Sequence[Readings], unit: str) -> list[Figure]:
     """The curves that another test has measured, with moduli in `unit`, over the times of both."""
-    result, figures = result.model_copy(update={"curves": []}), []  # their scales were those of other files
+    figures = []
     for quantity, part in product(QUANTITIES, _MARKS):
-        measured = _measured(result, reductions, quantity, part)
+        measured = _measured(readings, quantity, part)
         unknown = result.bulk.lower_bound is not None and quantity == "K"
         if len(measured.at) and (quantity, part) != ("nu", "loss") and not unknown:
             scale = 1 if quantity == "nu" else factor(unit, result.units.modulus)
@@ -81,17 +79,13 @@ def _law(result: Result, quantity: Quantity, part: str, times: np.ndarray) -> _S
     return _Series(1 / times, *((values.real, sd.real) if part == "storage" else (values.imag, sd.imag)))
 
 
-def _measured(result: Result, reductions: Sequence[Reduction], quantity: Quantity, part: str) -> _Series:
-    """At the reference temperature, and without the fitted error of a curve's scale."""
-    law, scales, rows = result.law, {curve.name: curve.scale for curve in result.curves}, [np.empty((3, 0))]
-    for block in (block for reduction in reductions for block in reduction.equations):
-        scale = (block.fit_scale and scales.get(block.name)) or 1.0
-        for each in block.readings:
-            if (each.quantity, each.relaxation) == (quantity, part == "relaxation"):
-                at = each.at * shift_of(law, each.temperature) ** (-1 if each.relaxation else 1)
-                values = each.values.imag if part == "loss" else each.values.real
-                rows.append(np.array([at, values / scale, each.sd / scale])[:, at > 0])
-    return _Series(*np.hstack(rows))
+def _measured(readings: Sequence[Readings], quantity: Quantity, part: str) -> _Series:
+    rows = [
+        np.array([each.at, each.values.imag if part == "loss" else each.values.real, each.sd])[:, each.at > 0]
+        for each in readings
+        if (each.quantity, each.relaxation) == (quantity, part == "relaxation")
+    ]
+    return _Series(*np.hstack([np.empty((3, 0)), *rows]))
 
 
 def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measured: _Series) -> Figure:
@@ -105,8 +99,8 @@ def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measure
         caption, symbol = f"{_NAMES[quantity]} modulus, {part}", f"{quantity}{_MARKS[part]} ({result.units.modulus})"
     elif part == "relaxation":
         caption += " after a step"
-    doubtful = tied and quantity in ("K", "nu")
-    if doubtful:
+    is_unmeasured = tied and quantity in ("K", "nu")
+    if is_unmeasured:
         caption += " (assumed)" if bulk_is_assumed(result) else " (not determined)"
     figure, axes = panel(
         caption, "time (s)" if part == "relaxation" else "ω (rad/s)", symbol, "x" + "y" * int(logarithmic)
@@ -119,7 +113,7 @@ def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measure
         for sign in (-1, 1)
     )
     axes.fill_between(law.at, *edges, color=BLUE, alpha=0.25, linewidth=0)
-    axes.plot(law.at, law.values, "--" if doubtful else "-", color=BLUE, zorder=3 if len(measured.at) > 100 else 2)
+    axes.plot(law.at, law.values, "--" if is_unmeasured else "-", color=BLUE, zorder=3 if len(measured.at) > 100 else 2)
     if measured.sd.any():
         bars = measured.values[:, None] + _95 * measured.sd[:, None] * [-1, 1, np.nan]
         axes.plot(np.repeat(measured.at, 3), bars.ravel(), color=ORANGE, linewidth=0.8)

@@ -78,9 +78,9 @@ def label(axes: Axes, xlabel: str, ylabel: str, log: str = "") -> None:
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def spread[Item](items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, evenly from the first to the last."""
-    return [items[index] for index in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+def as_line(segments: np.ndarray) -> np.ndarray:
+    """The x and the y of one broken line through segments of shape (n, 2, 2), which draws faster than n lines."""
+    return np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
 
 
 def count_along(axis: Axis) -> None:

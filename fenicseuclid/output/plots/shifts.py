@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fenicseuclid.material.shifts import GAS_CONSTANT, ZERO_CELSIUS
+from fenicseuclid.material.shifts import arrhenius_shift, wlf_shift
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, ORANGE, key_above, panel
 from fenicseuclid.output.result import Temperature
 
@@ -13,12 +13,10 @@ def shift_figure(temperature: Temperature) -> Figure:
     at, shifts, sd = np.array([(s.temperature, s.log10_shift, s.log10_shift_sd or 0) for s in temperature.shifts]).T
     celsius = np.linspace(at.min(), at.max(), 100)
     if wlf := temperature.wlf:
-        rise = celsius - temperature.reference
-        axes.plot(celsius, -wlf.c1 * rise / (wlf.c2 + rise), color=BLUE, label="WLF")
+        axes.plot(celsius, wlf_shift(celsius, temperature.reference, wlf.c1, wlf.c2), color=BLUE, label="WLF")
     if arrhenius := temperature.arrhenius:
-        coldness = 1 / (celsius + ZERO_CELSIUS) - 1 / (temperature.reference + ZERO_CELSIUS)
-        slope = arrhenius.activation_energy / GAS_CONSTANT / np.log(10)
-        axes.plot(celsius, slope * coldness, "--", color=GREEN, label="Arrhenius")
+        by_arrhenius = arrhenius_shift(celsius, temperature.reference, arrhenius.activation_energy)
+        axes.plot(celsius, by_arrhenius, "--", color=GREEN, label="Arrhenius")
     axes.vlines(at, shifts - 1.96 * sd, shifts + 1.96 * sd, color=ORANGE, linewidth=0.8)
     axes.plot(at, shifts, color=ORANGE, label="shifts", **DOTS)
     key_above(axes)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.discovery.prediction import ForcePrediction
+from fenicseuclid.equations.reduction import Reduction
+from fenicseuclid.equations.weighted import Readings
 from fenicseuclid.experiment.measurements import Experiment, Static
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.material.moduli import Quantity
@@ -14,14 +16,23 @@ from fenicseuclid.output.plots.moduli import bulk_is_assumed, modulus_figures
 from fenicseuclid.output.plots.shifts import shift_figure
 from fenicseuclid.output.plots.stages import stage_figures
 from fenicseuclid.output.report.page import drawing, render
-from fenicseuclid.output.report.understood import shared_notes
 from fenicseuclid.output.result import Result, with_deviation
+from fenicseuclid.output.understood import shared_notes
 
 
 @drawing()
-def report(result: Result, experiment: Experiment, reductions: Sequence[Reduction], grid: Mesh | None) -> str:
+def report(
+    result: Result,
+    experiment: Experiment,
+    reductions: Sequence[Reduction],
+    grid: Mesh | None,
+    readings: Sequence[Readings],
+    forces: Sequence[ForcePrediction],
+) -> str:
+    """`readings` are at the law's reference temperature, and `forces` are those that the law needs."""
     records, units = experiment.records, experiment.units
     one_state = len(records) == 1 and isinstance(records[0], Static) and not experiment.curves  # is fitted exactly
+    relaxes = any(block.band for reduction in reductions for block in reduction.equations)
     return render(
         "report.html",
         experiment,
@@ -29,10 +40,10 @@ def report(result: Result, experiment: Experiment, reductions: Sequence[Reductio
         notes=shared_notes(experiment),
         bulk_is_assumed=bulk_is_assumed(result),
         constants=_constants(result),
-        moduli=modulus_figures(result, reductions),
+        moduli=modulus_figures(result, readings) if relaxes else [],
         shifts=result.temperature and shift_figure(result.temperature),
         fields=field_figures(reductions, grid, units.length) if grid else [],
-        forces=[] if one_state else force_figures(result.law, reductions, units.force),
+        forces=[] if one_state else force_figures(forces, units.force),
         stages=stage_figures(result),
     )
 
@@ -45,7 +56,7 @@ def _constants(result: Result) -> dict[str, list[str]]:
         if quantity == "nu" and result.bulk.lower_bound is not None:
             return "not determined"
         if time is None:
-            value, sd = law.complex_modulus(quantity, 1e-30).real, result.complex_sd(quantity, 1e-30).real
+            value, sd = law.complex_modulus(quantity, 1e-30).real, result.complex_sd(quantity, 0).real
         else:
             value, sd = law.relaxation(quantity, time), result.relaxation_sd(quantity, time)
         if quantity == "nu" and bulk_is_assumed(result) and "poisson" in (result.assume or ()):

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from fenicseuclid.equations.weighted import Reduction
+from fenicseuclid.discovery.prediction import ForcePrediction
+from fenicseuclid.equations.reduction import Reduction
+from fenicseuclid.equations.weighted import Readings
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.output.plots.fields import field_figures
@@ -15,7 +17,13 @@ from fenicseuclid.output.validation import Validation
 
 @drawing()
 def validation_page(
-    validation: Validation, result: Result, experiment: Experiment, reductions: Sequence[Reduction], grid: Mesh | None
+    validation: Validation,
+    result: Result,
+    experiment: Experiment,
+    reductions: Sequence[Reduction],
+    grid: Mesh | None,
+    readings: Sequence[Readings],
+    forces: Sequence[ForcePrediction],
 ) -> str:
     units = experiment.units
     return render(
@@ -23,7 +31,7 @@ def validation_page(
         experiment,
         validation=validation,
         result=result,
-        forces=force_figures(result.law.in_unit(units.modulus), reductions, units.force, "predicted"),
+        forces=force_figures(forces, units.force, "predicted"),
         fields=field_figures(reductions, grid, units.length) if grid else [],
-        moduli=predicted_figures(result, reductions, units.modulus),
+        moduli=predicted_figures(result, readings, units.modulus),
     )

@@ -4,23 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-_MISSPELT = {
-    **dict.fromkeys(("MPA", "Mpa", "mpa", "N/mm2"), "MPa"),
-    **dict.fromkeys(("KN", "Kn", "kn"), "kN"),
-    **dict.fromkeys(("SEC", "Sec", "secs", "Sek"), "s"),
-    **dict.fromkeys(("HZ", "hz"), "Hz"),
-    "MM": "mm",
-}
-_COMMON = (
-    r"[µμumc]?m|in|inch|px|[Pp]ixels?|[mkM]?N|daN|lbf|kgf|kip|[µμum]?s|sec|min|h|k?Hz|rad/s|"
-    r"[kMG]?Pa|N/mm²|[pk]si|°[CF]|" + "|".join(_MISSPELT)
-)
-_ATOM = rf"(?:{_COMMON}|[1%°CKVSdg]|lbs?|m?rad|deg[CF]?|cycles|segments|seconds?)\^?[²2]?"
-_UNIT = re.compile(rf"[(\[].*[)\]]|{_ATOM}(?:[./*·]{_ATOM})*")
+from fenicseuclid.units import COMMON_UNIT, looks_like_unit, respelt
+
 _NAME_AND_UNIT = (
     # Not every bracket holds a unit: E(t), log(aT), and WaveMatrix's Load(8800:Load).
     re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\((?!(?:t|a_?T)\))([^():]*)\))"),
-    re.compile(rf"(.+?)(?: in |[\s_/,]+)({_COMMON})"),
+    re.compile(rf"(.+?)(?: in |[\s_/,]+)({COMMON_UNIT})"),
     re.compile(r"(T|(?i:temp)[a-z.]*)(?: in |[\s_/,]+)((?:deg)?[CFK])"),
 )
 
@@ -50,7 +39,7 @@ def folded(name: str) -> str:
 
 def are_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in ("", "-")]
-    return bool(filled) and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled)
+    return bool(filled) and 2 * sum(map(looks_like_unit, filled)) >= len(filled)
 
 
 def parse_columns(names: list[str], units: list[str]) -> list[Column]:
@@ -63,7 +52,7 @@ def parse_columns(names: list[str], units: list[str]) -> list[Column]:
             own = match[match.lastindex or 2].strip()
             if unit in ("", "-", own):
                 name, unit = match[1], own
-            elif header[-1] in ")]" and _UNIT.fullmatch(own):
+            elif header[-1] in ")]" and looks_like_unit(own):
                 name, unit = match[1], f"{own} or {unit}"  # refused, should the column be used
-        columns.append(Column(index, header, name, None if unit in ("", "-") else _MISSPELT.get(unit, unit)))
+        columns.append(Column(index, header, name, None if unit in ("", "-") else respelt(unit)))
     return columns

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic
-from fenicseuclid.experiment.setup import AXES, Boundary, Units
-from fenicseuclid.fem.outline import Silhouette
-from fenicseuclid.output.plots.overview import Glance
+from fenicseuclid.experiment.setup import Units
+from fenicseuclid.experiment.specimen import AXES, Boundary
+from fenicseuclid.fem.outline import Outline
+from fenicseuclid.fields.preview import Preview
 
 
 def understood(
-    data: Experiment, silhouette: Silhouette | None, glances: Sequence[Glance], sines: Sequence[np.ndarray]
+    data: Experiment, outline: Outline | None, previews: Sequence[Preview], sines: Sequence[np.ndarray]
 ) -> str:
     """`sines` holds the frequencies that were found in each record."""
     units = data.units
@@ -21,9 +22,9 @@ def understood(
         parts[0] += [f"assumed: {key} = {value:g}" for key, value in vars(data.assume).items() if value is not None]
     if data.reference_temperature is not None:
         parts[0].append(f"reference temperature: {data.reference_temperature:g} °C")
-    if silhouette:
-        parts.append([*_specimen(silhouette, units), *map(_boundary, data.boundaries)])
-    parts += [list(_record(glance, omega, units)) for glance, omega in zip(glances, sines)]
+    if outline:
+        parts.append([*_specimen(outline, units), *map(_boundary, data.boundaries)])
+    parts += [list(_record(preview, omega, units)) for preview, omega in zip(previews, sines)]
     parts += [list(_curve(curve, units)) for curve in data.curves]
     if data.notes:
         parts.append(["How the files were read", *shared_notes(data)])
@@ -44,7 +45,7 @@ def shared_notes(data: Experiment) -> list[str]:
     ]
 
 
-def spans(points: np.ndarray) -> str:
+def _spans(points: np.ndarray) -> str:
     return ", ".join(f"{axis} {_range(values)}" for axis, values in zip(AXES, points.T))
 
 
@@ -58,15 +59,15 @@ def _clock(times: np.ndarray | Sequence[float]) -> str:
     return _range(times, 4 + int(np.log10(1 + np.max(np.abs(times)) / (np.ptp(times) or np.inf)))) + " s"
 
 
-def _specimen(silhouette: Silhouette, units: Units) -> Iterator[str]:
-    specimen, nodes = silhouette.specimen, silhouette.rim.points
+def _specimen(outline: Outline, units: Units) -> Iterator[str]:
+    specimen, nodes = outline.specimen, outline.mesh.points
     yield f"Specimen: {specimen.model}" + (
         f", {specimen.thickness:g} {units.length} thick" if specimen.thickness else ""
     )
     shape = f"outline of {len(specimen.outline or ())} corners"
     if specimen.mesh:
         shape = f"mesh {specimen.mesh.name} of {len(nodes):,} nodes"
-    yield f"{shape}: {spans(nodes)} {units.length}"
+    yield f"{shape}: {_spans(nodes)} {units.length}"
     for hole in specimen.holes:
         yield "hole of radius {:g} at ({:g}, {:g})".format(hole.radius, *hole.center)
 
@@ -81,13 +82,13 @@ def _boundary(boundary: Boundary) -> str:
     return f"boundary {boundary.name!r}: {'; '.join(facts)}"
 
 
-def _record(glance: Glance, omega: np.ndarray, units: Units) -> Iterator[str]:
-    record = glance.record
+def _record(preview: Preview, omega: np.ndarray, units: Units) -> Iterator[str]:
+    record = preview.record
     heading = f"{record.name}{'' if record.temperature is None else f' at {record.temperature:g} °C'}"
     if isinstance(record, Film):
         frames, loads = record.frame_times, record.load_times
         shared = frames[(frames >= loads[0]) & (frames <= loads[-1])]
-        yield f"{heading}: {record.loading}, {len(frames):,} frames, of which {len(glance.at)} were looked at"
+        yield f"{heading}: {record.loading}, {len(frames):,} frames, of which {len(preview.at)} were looked at"
         yield f"frames {_clock(frames)}, load {_clock(loads)} in {len(loads):,} samples, overlap {_clock(shared)}"
         if record.window:
             yield f"window {_clock(record.window)}"
@@ -99,13 +100,13 @@ def _record(glance: Glance, omega: np.ndarray, units: Units) -> Iterator[str]:
     else:
         yield f"{heading}: static, one relaxed state"
     yield (
-        f"{len(glance.points):,} points in the fullest frame, {(~glance.inside).sum():,} outside the specimen; "
-        f"{glance.lost:,.0f} marked as lost in a frame"
+        f"{len(preview.points):,} points in the fullest frame, {(~preview.inside).sum():,} outside the specimen; "
+        f"{preview.lost:,.0f} marked as lost in a frame"
     )
     size, word = (np.abs, " amplitude") if isinstance(record, Harmonic) else (np.real, "")
     facts = [f"{name}{word} {_range(size(force))} {units.force}" for name, force in record.forces.items()]
-    if len(glance.strain):
-        facts.append(f"mean strain {glance.strain_name}{word} {_range(100 * size(glance.strain), 3)} %")
+    if len((channel := preview.channels[0]).strain):
+        facts.append(f"mean strain {channel.name}{word} {_range(100 * size(channel.strain), 3)} %")
     yield "; ".join(facts)
 
 

@@ -1,0 +1,25 @@
+"""Turns a numerical step that cannot go on into a refusal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from fenicseuclid.diagnostics.finding import heeded, refusal
+from fenicseuclid.diagnostics.frames import too_few_points
+from fenicseuclid.experiment.sources import Source
+from fenicseuclid.fields.robust import TooFewPoints
+
+
+@contextmanager
+def refusing_breakdowns(source: Source | None = None) -> Iterator[None]:
+    try:
+        yield
+    except TooFewPoints as error:
+        heeded([too_few_points(error.inside, error.total, error.needed)], source)
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        message = (
+            f"The fit broke down on these data ({error}). Look for values that are far too large or too small, as from "
+            "a wrong unit or column, and for frames that do not move; `fenicseuclid inspect` draws them."
+        )
+        heeded([refusal("numerical-failure", message)], source)

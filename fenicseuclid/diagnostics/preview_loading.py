@@ -1,0 +1,127 @@
+"""What looks wrong between a record's force and its motion before any fit.
+
+The checks of a history are the fit's own, with the mean strain in place of the fitted field.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fenicseuclid.diagnostics.finding import Finding, refuses, warning
+from fenicseuclid.diagnostics.forces import CARRIES_LOAD, wrong_sign
+from fenicseuclid.diagnostics.frames import MANY_MISSING
+from fenicseuclid.diagnostics.histories import check_lead, check_load_history
+from fenicseuclid.diagnostics.measurements import FEWEST_FRAMES
+from fenicseuclid.experiment.measurements import Film, as_harmonic
+from fenicseuclid.fields.preview import Preview, StrainChannel
+from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.creep import CreepChain
+from fenicseuclid.signals.load_history import LoadHistory, load_history
+from fenicseuclid.signals.sines import sine_design
+
+_LOSS_ANGLES = -3.0, 75.0  # degrees: those of solids, with room for the noise of a mean strain
+_OPPOSED = 135.0  # degrees, beyond which a wrong sign is likelier than a delay
+_ONSET, _UNDER_WAY, _FRAMES_APART = (
+    0.1,
+    0.5,
+    2,
+)  # shares of the range, and the frames by which creep and noise blur them
+_LEAST_NOISE = 1e-4  # of the largest strain: what a changing set of points does to the mean of a field
+_FOLLOWS = 10.0  # deviations; the full fit has more unknowns, and refuses at about three of its own
+_CLOCKS = "If the clocks differ, set `delay`, the seconds that are added to the frames' times."
+
+
+def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -> Iterator[Finding]:
+    """`omega` holds the sines of a cyclic film."""
+    record = preview.record
+    if not isinstance(record, Film):
+        for channel in _loaded_channels(preview):
+            force = channel.sign * as_harmonic(record).forces[channel.column][preview.frames]
+            yield from _check_follows(channel, force, channel.strain)
+        return
+    times, log = record.frame_times, record.load_times
+    if (share := np.mean((times < log[0]) | (times > log[-1]))) > MANY_MISSING:
+        message = f"{share:.0%} of the frames lie before or after the load log. {_CLOCKS}"
+        yield warning("frames-beyond-log", message, share, MANY_MISSING)
+    if record.loading == "cyclic":
+        yield from _check_cyclic(preview, record, omega)
+    else:
+        yield from _check_from_rest(preview, record, columns)
+
+
+def _loaded_channels(preview: Preview) -> list[StrainChannel]:
+    sizes = [np.max(np.abs(preview.record.forces[each.column])) for each in preview.channels]
+    return [each for each, size in zip(preview.channels, sizes) if size > CARRIES_LOAD * sizes[0] and len(each.strain)]
+
+
+def _check_follows(channel: StrainChannel, force: np.ndarray, strain: np.ndarray) -> Iterator[Finding]:
+    """The strain's projection on the force must stand out of its noise, and be positive."""
+    projection = force.conj() @ strain / (np.linalg.norm(force) + 1e-300)
+    if (deviations := abs(projection) / (channel.sd + 1e-300)) < _FOLLOWS:
+        yield warning(
+            "no-law",
+            f"The mean strain {channel.name} follows the force {channel.column!r} by only {deviations:.2g} deviations "
+            "of its noise, so the data may support no law. Check the frames and the column, or load the specimen more.",
+            deviations,
+            _FOLLOWS,
+        )
+    elif projection.real < 0:
+        yield wrong_sign(channel.column)
+
+
+def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray) -> Iterator[Finding]:
+    used = np.isin(preview.frames, usable_frames(film))
+    if len(at := preview.at[used]) < 2 * len(omega) + 2:  # the unknowns of the sines and a straight drift
+        return
+    design = sine_design(at - at[0], omega, 1)
+    for channel in _loaded_channels(preview):
+        force = channel.sign * np.interp(at, film.load_times, film.forces[channel.column])
+        parts = np.linalg.lstsq(design, np.column_stack([force, channel.strain[used]]))[0]
+        # The first sine's amplitudes, scaled to the root of their sum of squares over the frames.
+        of_force, of_strain = (parts[:1] + 1j * parts[1:2]).T * (len(at) / 2) ** 0.5
+        angle = np.angle(of_force[0] * of_strain[0].conjugate(), deg=True)
+        findings = list(_check_follows(channel, of_force, of_strain))
+        if findings and (findings[0].severity == "warning" or abs(angle) > _OPPOSED):
+            yield findings[0].model_copy(update={"message": f"{findings[0].message} {_CLOCKS}"})
+        elif not _LOSS_ANGLES[0] < angle < _LOSS_ANGLES[1]:
+            message = f"The strain {'lags' if angle > 0 else 'leads'} the force by {abs(angle):.0f}°"
+            limit = _LOSS_ANGLES[int(angle > 0)]
+            yield warning("clocks-differ", f"{message}, which no solid does. {_CLOCKS}", angle, limit)
+
+
+def _check_from_rest(preview: Preview, film: Film, columns: Sequence[str]) -> Iterator[Finding]:
+    usable, leading = usable_frames(film), preview.channels[0]
+    used, times = np.isin(preview.frames, usable), film.frame_times[usable]
+    if used.sum() < FEWEST_FRAMES:
+        return
+    at, strain, rows = preview.at[used], leading.strain[used], np.searchsorted(usable, preview.frames[used])
+    response = np.interp(times, at, strain)
+    load = load_history(film, columns, times, response)
+    yield from (findings := list(check_load_history(load, response, np.full(len(times), leading.sd))))
+    if refuses(findings):
+        return
+    findings = []
+    for channel in _loaded_channels(preview):
+        force = channel.sign * load.channels_at_frames[rows, columns.index(channel.column)]
+        findings += _check_follows(channel, force, channel.strain[used])
+    # Each of these would mistake the fault before it for its own.
+    yield from (
+        findings
+        or list(_check_onsets(at, load.at_frames[rows], strain))
+        or _check_lead(load_history(film, columns, at, strain), strain, leading.sd)
+    )
+
+
+def _check_lead(load: LoadHistory, strain: np.ndarray, sd: float) -> Iterator[Finding]:
+    secant = load.at_frames @ strain / (load.at_frames @ load.at_frames)
+    variances = sd**2 + secant**2 * load.variances + (_LEAST_NOISE * abs(strain).max()) ** 2
+    yield from check_lead(CreepChain.under(load).lead(strain * np.sign(secant), variances**0.5, ~load.after_jump))
+
+
+def _check_onsets(at: np.ndarray, force: np.ndarray, strain: np.ndarray) -> Iterator[Finding]:
+    """The strain never leads. Creep delays it, but it sets in by the time that the force is under way."""
+    rises = np.array([abs(values - values[0]) / (np.ptp(values) or np.inf) for values in (force, strain)])
+    (of_force, of_strain), under_way = np.argmax(rises > _ONSET, axis=1), np.argmax(rises[0] > _UNDER_WAY)
+    if of_force > of_strain + _FRAMES_APART or of_strain > under_way + _FRAMES_APART:
+        message = f"The force sets in at {at[of_force]:.6g} s, and the strain at {at[of_strain]:.6g} s. {_CLOCKS}"
+        yield warning("clocks-differ", message, at[of_strain] - at[of_force], 0)

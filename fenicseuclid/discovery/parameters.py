@@ -1,0 +1,49 @@
+"""Nuisance parameters: all that is uncertain beside the law, each with a name, bounds and perhaps a prior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from fenicseuclid.equations.weighted import Equations, Key
+from fenicseuclid.experiment.sources import Source
+
+LONGEST_SHIFT_STEP = 8 * np.log(10)  # of ln a between neighbouring temperatures; sweeps farther apart share nothing
+_LARGEST_SCALE = 1e3  # a curve that is farther off has the wrong unit, and no error of scale
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """At its `nominal` value it does nothing to the equations. Its prior, if any, is a normal one about that value.
+
+    One that is not `fitted` stays nominal. Its prior then widens the law's deviations, and does not move the law.
+    """
+
+    key: Key
+    nominal: float = 0.0
+    lower: float = -inf
+    upper: float = inf
+    prior_sd: float | None = None
+    fitted: bool = True
+
+
+def shift_step(index: int) -> Key:
+    """The fall of ln a from one measured temperature to the next warmer one."""
+    return Key(f"shift step {index}")
+
+
+def scale_of(source: Source | None) -> Key:
+    """The factor by which a curve is off against the law."""
+    return Key("scale", source)
+
+
+def nuisance_parameters(blocks: Sequence[Equations], shift_steps: int) -> list[Parameter]:
+    """The steps of the shifts, the scales of curves, and the errors that rows share, in units of their deviation."""
+    scales = dict.fromkeys(scale_of(block.source) for block in blocks if block.fit_scale)
+    errors = dict.fromkeys(key for block in blocks for key in block.shared_errors)
+    return [
+        *(Parameter(shift_step(index), lower=0.0, upper=LONGEST_SHIFT_STEP) for index in range(shift_steps)),
+        *(Parameter(key, 1.0, 1 / _LARGEST_SCALE, _LARGEST_SCALE) for key in scales),
+        *(Parameter(key, prior_sd=1.0, fitted=False) for key in errors),
+    ]

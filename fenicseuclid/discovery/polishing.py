@@ -1,0 +1,35 @@
+"""The last fit, once the counts are settled: to a fine tolerance, and as a fluid where the data ask for no more."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fenicseuclid.discovery.library import measured_times
+from fenicseuclid.discovery.noise import noise_scales
+from fenicseuclid.discovery.refinement import FINE, Fit, refine
+from fenicseuclid.discovery.system import State, System
+
+_FAINT = 0.02  # of the modulus at the longest measured time: a larger long-term modulus shapes the curve, and stays
+_SOLID = 4.0  # the gain in χ² that shows a long-term modulus: two deviations
+
+
+def polish(system: System, state: State, times: Sequence[np.ndarray]) -> Fit:
+    state = refine(system, state, times, FINE).state
+    # Where the noise is below the library's own error, the refined law can weigh the rows better than it did.
+    scales = noise_scales(system, system.residual(state), system.jacobian(state))
+    system = system.rescaled(np.minimum(system.scales, scales))
+    return _as_fluid_if_allowed(system, refine(system, state, times, FINE), times)
+
+
+def _as_fluid_if_allowed(system: System, fit: Fit, times: Sequence[np.ndarray]) -> Fit:
+    """A faint long-term modulus goes if the law, fitted again without it, is as good. Noise alone would leave one."""
+    fluid: list[int] = []
+    for index, measured in enumerate(measured_times(system, fit.state.nuisance)):
+        series = fit.state.series[index]
+        if not series.long_term:
+            fluid.append(index)
+        elif measured and series.long_term < _FAINT * abs(series.transform(1j / measured[1])):
+            without = refine(system, fit.state, times, FINE, [*fluid, index])
+            if without.cost - fit.cost < _SOLID:
+                fit, fluid = without, [*fluid, index]
+    return fit

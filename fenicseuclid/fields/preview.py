@@ -1,0 +1,99 @@
+"""What some frames of a record show before any fit: where the points lie, and the mean strain beside each force."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenicseuclid.experiment.measurements import Film, Frame, Record, as_harmonic, frames_of
+from fenicseuclid.experiment.specimen import AXES, Boundary
+from fenicseuclid.experiment.subsets import evenly, scattered
+from fenicseuclid.fem.outline import Outline
+from fenicseuclid.fields.affine import mean_strain
+from fenicseuclid.fields.robust import spatial_points
+from fenicseuclid.runtime.progress import Progress
+from fenicseuclid.signals.clocks import usable_frames
+
+_FRAMES, _POINTS = 300, 5_000_000  # that are read in a few seconds, of all records together
+_FRAMES_OF_A_RECORD = 2, 100  # at least, and at most
+_BENDING_DEGREE = 3  # of the displacement of a bent bar
+
+
+@dataclass(frozen=True, eq=False)
+class StrainChannel:
+    """A measured force, and the component of the mean strain that must follow it, by the mean stress theorem."""
+
+    column: str
+    sign: int  # which makes the force positive where the strain is
+    name: str  # of the component, such as εyy
+    strain: np.ndarray  # in each frame that was read
+    sd: float  # the usual one of these
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Frames that have next to no points give no strain, and are not among `frames`."""
+
+    record: Record
+    points: np.ndarray  # of the fullest frame
+    inside: np.ndarray  # which of them lie on the specimen
+    components: int  # of a displacement
+    counts: np.ndarray  # of the points of each frame that was read
+    lost: float  # points in a frame, on average
+    frames: np.ndarray  # indices in the record
+    at: np.ndarray  # their times or frequencies
+    channels: Sequence[StrainChannel]  # the largest force first
+
+
+def preview(
+    record: Record, boundaries: Sequence[Boundary], outline: Outline, records: int, progress: Progress
+) -> Preview:
+    """`records` is the number that share the reading."""
+    measured = [
+        (column, sign * side, axis, normal)
+        for boundary in boundaries
+        for normal, side in [outline.normal(boundary)]
+        for axis, column, sign in boundary.channels
+    ]
+    measured.sort(key=lambda each: -np.max(np.abs(record.forces[each[0]])))
+    degree = 1 if all(axis == normal for *_, axis, normal in measured) else _BENDING_DEGREE
+    chosen, fullest = _frames_to_read(record, records), Frame(np.empty((0, 2)), np.empty((0, 2)))
+    counts, lost, fits = [], 0, {}
+    for index in progress(chosen, f"Reading {record.name}"):
+        frame = frames_of(record)[index]
+        fullest, lost = max(frame, fullest, key=lambda each: len(each.points)), lost + frame.lost
+        counts.append(len(frame.points))
+        if fit := mean_strain(frame, degree):
+            fits[index] = fit
+
+    def channel(column: str, sign: int, axis: int, normal: int) -> StrainChannel:
+        strain = np.array([fit.strain[axis, normal] for fit in fits.values()])
+        sd = float(np.median([fit.sd[axis, normal] for fit in fits.values()] or [0]))
+        return StrainChannel(column, sign, f"ε{AXES[axis]}{AXES[normal]}", strain, sd)
+
+    points, frames = spatial_points(outline.mesh.points, fullest.points), np.array(list(fits), int)
+    return Preview(
+        record=record,
+        points=points,
+        inside=outline.contains(points),
+        components=fullest.displacements.shape[1],
+        counts=np.array(counts),
+        lost=lost / len(chosen),
+        frames=frames,
+        at=(record.frame_times if isinstance(record, Film) else as_harmonic(record).omega)[frames],
+        channels=[channel(*each) for each in measured],
+    )
+
+
+def _frames_to_read(record: Record, records: int) -> np.ndarray:
+    frames = frames_of(record)
+    share = int(np.clip(min(_FRAMES, _POINTS / (len(frames[0].points) + 1)) / records, *_FRAMES_OF_A_RECORD))
+    if not isinstance(record, Film):
+        return np.array(evenly(range(len(frames)), share))
+
+    def some(indices: np.ndarray) -> np.ndarray:
+        # Evenly spread frames could all catch a sine at one phase.
+        rows = scattered(len(indices), share) if record.loading == "cyclic" else evenly(range(len(indices)), share)
+        return indices[rows]
+
+    return np.union1d(some(np.arange(len(frames))), some(usable_frames(record)))

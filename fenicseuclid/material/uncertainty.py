@@ -1,0 +1,68 @@
+"""A law with the covariance of its parameters, and the standard deviations of its curves that follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fenicseuclid.material.history import step_weights
+from fenicseuclid.material.law import Law
+from fenicseuclid.material.moduli import QUANTITIES, Quantity
+from fenicseuclid.material.sensitivity import law_jacobian, parameters
+
+_INSTANT = 1e-9  # of the shortest relaxation time: what stands for t = 0, where the contour integral fails
+_NEVER = 1e-14  # over the longest relaxation time: what stands for ω = 0, where a fluid has no modulus to vary
+
+
+@dataclass(frozen=True, eq=False)
+class UncertainLaw:
+    """`covariance` is that of `sensitivity.parameters(law)`.
+
+    `model_order` is a table against "time" = 1/ω: for each quantity, the deviation that a further term would add.
+    """
+
+    law: Law
+    covariance: np.ndarray
+    model_order: Mapping[str, ArrayLike] | None = None
+
+    @property
+    def series_sd(self) -> list[np.ndarray]:
+        """The deviations of the parameters of shear, and those of bulk."""
+        return np.split(np.sqrt(abs(self.covariance.diagonal())), [1 + 2 * len(self.law.shear.times)])
+
+    def complex_sd(self, quantity: Quantity, omega: ArrayLike) -> np.ndarray:
+        """The deviation of the storage part + i · that of the loss part, at `omega` in rad/s."""
+        at = np.asarray(omega, float)
+        at = np.where(at == 0, _NEVER / self._times().max(), at)
+        jacobian = law_jacobian(self.law, QUANTITIES[quantity], 1j * at.ravel())
+        storage, loss = (self._propagate(part).reshape(at.shape) for part in (jacobian.real, jacobian.imag))
+        further = self._model_order_sd(quantity, 1 / abs(at))
+        return np.hypot(storage, further) + 1j * np.hypot(loss, further)
+
+    def relaxation_sd(self, quantity: Quantity, time: ArrayLike) -> np.ndarray:
+        """The deviation of the response to a step, at `time` in seconds."""
+        at = np.asarray(time, float).clip(_INSTANT * self._times().min())
+        at = np.where(np.isinf(at), self._times().max() / _NEVER, at)
+        s, weights = step_weights(at.ravel())
+        jacobian = (weights @ law_jacobian(self.law, QUANTITIES[quantity], s)).real
+        return np.hypot(self._propagate(jacobian).reshape(at.shape), self._model_order_sd(quantity, at))
+
+    def covariance_in(self, unit: str) -> np.ndarray:
+        """That of the parameters of `law.in_unit(unit)`."""
+        own, converted = parameters(self.law), self.law.in_unit(unit)
+        of_moduli = converted.shear.instantaneous / self.law.shear.instantaneous
+        factors = np.divide(parameters(converted), own, out=np.full(len(own), of_moduli), where=own > 0)
+        return self.covariance * np.outer(factors, factors)
+
+    def _propagate(self, jacobian: np.ndarray) -> np.ndarray:
+        """√diag(J C Jᵀ), for a real J of shape (n, parameters)."""
+        return np.sqrt(np.maximum(((jacobian @ self.covariance) * jacobian).sum(axis=1), 0))
+
+    def _model_order_sd(self, quantity: Quantity, time: np.ndarray) -> np.ndarray | float:
+        if not self.model_order:
+            return 0.0
+        return np.interp(np.log(time), np.log(self.model_order["time"]), np.asarray(self.model_order[quantity]))
+
+    def _times(self) -> np.ndarray:
+        return np.r_[self.law.shear.times, self.law.bulk.times, 1.0]

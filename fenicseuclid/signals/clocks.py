@@ -1,0 +1,25 @@
+"""Which frames and which samples of a film's load belong together."""
+
+import numpy as np
+
+from fenicseuclid.experiment.measurements import Film
+
+
+def window_of(film: Film) -> tuple[float, float]:
+    return film.window or (-np.inf, np.inf)
+
+
+def usable_frames(film: Film) -> np.ndarray:
+    """Indices of the frames in the window whose force is known: to half a sample, or as zero before a log from rest."""
+    start, end = window_of(film)
+    slack = 0.5 * np.median(np.diff(film.load_times))
+    if film.loading == "cyclic":
+        start = max(start, film.load_times[0] - slack)
+    return np.flatnonzero((film.frame_times >= start) & (film.frame_times <= min(end, film.load_times[-1] + slack)))
+
+
+def samples_during(film: Film, frame_times: np.ndarray) -> np.ndarray:
+    """A mask of the load's samples in the window, from one frame's interval before these frames to one after."""
+    (start, end), interval = window_of(film), np.median(np.diff(frame_times))
+    start, end = max(start, frame_times[0] - interval), min(end, frame_times[-1] + interval)
+    return (film.load_times >= start) & (film.load_times <= end)

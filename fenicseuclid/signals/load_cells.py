@@ -1,0 +1,51 @@
+"""Joins the measured forces of a record into the one with the best ratio of signal to noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fenicseuclid.experiment.measurements import Film, Harmonic
+from fenicseuclid.signals.clocks import usable_frames
+
+_LEAST_NOISE = 1e-3  # of the largest force: the field is seldom better, so no stated deviation may take all weight
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCells:
+    correlation: np.ndarray  # (channels, channels), of the channels' errors
+
+    @classmethod
+    def of(cls, readings: np.ndarray) -> "LoadCells":
+        """From all readings of a record, (readings, channels)."""
+        return cls(np.eye(readings.shape[1]))
+
+    def mix(self, forces: np.ndarray, sd: np.ndarray | float = 0.0) -> np.ndarray:
+        """Weights ∝ conj(F) / σ² for these forces (channels,), whose sizes sum to 1. A single force keeps its phase."""
+        mix = forces.conj() / (sd**2 + abs(_LEAST_NOISE * forces).max() ** 2)
+        mix /= mix[abs(mix).argmax()]
+        return mix / abs(mix).sum()
+
+    def variance(self, mix: np.ndarray, sd: np.ndarray) -> float:
+        """Of mix @ forces."""
+        errors = mix * sd
+        return float(abs(errors @ self.correlation @ errors.conj()))
+
+
+def force_table(record: Harmonic | Film, columns: Sequence[str]) -> np.ndarray:
+    """(frequencies or samples, channels)."""
+    return np.column_stack([record.forces[column] for column in columns])
+
+
+def forces_at_frames(film: Film, columns: Sequence[str]) -> np.ndarray:
+    """(usable frames, channels)."""
+    times = film.frame_times[usable_frames(film)]
+    return np.column_stack([np.interp(times, film.load_times, film.forces[column]) for column in columns])
+
+
+def film_mix(film: Film, columns: Sequence[str]) -> np.ndarray:
+    """One mix for the whole film, from the swing of each force between the extremes of the liveliest."""
+    forces = forces_at_frames(film, columns)
+    low, high = forces[np.argsort(max(forces.T, key=np.ptp), kind="stable")[[0, -1]]]
+    swings = np.where(high != low, high - low, high)
+    return LoadCells.of(force_table(film, columns)).mix(swings if swings.any() else np.ones(len(swings)))
