@@ -17,7 +17,7 @@ from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.loads import Loads
 from fenicseuclid.material.moduli import Model, Quantity, bulk_compliance
 from fenicseuclid.material.prony import term_shapes
-from fenicseuclid.signals.load_cells import force_table
+from fenicseuclid.signals.load_cells import LoadCells, force_table
 
 _AT_A_NODE = 1e-5  # of the mesh's size: coordinates written with six digits
 _UNIT_RESIDUAL = 0.01  # of the largest force: the nominal noise, until the fit shows the true one
@@ -77,6 +77,7 @@ def fit_nodal(
     """A QR of [shear, bulk, force] leaves two rows and a constant. `largest` is the largest force of all records."""
     measured = slice(-len(columns), None)
     table = np.stack([system.shear, system.bulk, system.force], axis=2) / (_UNIT_RESIDUAL * largest)
+    table[:, measured] /= np.sqrt(LoadCells.of(system.force[:, measured]).copies)[:, None]  # each load cell counts once
     triangles = np.linalg.qr(table, mode="r")  # (frequencies, 3, 3)
     moduli = (np.linalg.pinv(triangles[:, :2, :2]) @ triangles[:, :2, 2:])[..., 0]  # G* and K′* at each
     # The constant is the share of the force that the fit gives up to quieten the differentiated noise.

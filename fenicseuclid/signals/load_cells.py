@@ -13,23 +13,39 @@ _LEAST_NOISE = 1e-3  # of the largest force: the field is seldom better, so no s
 
 @dataclass(frozen=True, eq=False)
 class LoadCells:
-    correlation: np.ndarray  # (channels, channels), of the channels' errors
+    """Channels that read the same throughout, but for their sign, are one load cell under two names or on two grips."""
+
+    correlation: np.ndarray  # (channels, channels), of their errors: ±1 within a load cell, and else 0
 
     @classmethod
     def of(cls, readings: np.ndarray) -> "LoadCells":
         """From all readings of a record, (readings, channels)."""
-        return cls(np.eye(readings.shape[1]))
+        channels = readings.T
+        signs = [[next((s for s in (1, -1) if np.array_equal(a, s * b)), 0) for b in channels] for a in channels]
+        return cls(np.array(signs))
+
+    @property
+    def copies(self) -> np.ndarray:
+        """How many channels each one's load cell has."""
+        return abs(self.correlation).sum(axis=1)
 
     def mix(self, forces: np.ndarray, sd: np.ndarray | float = 0.0) -> np.ndarray:
-        """Weights ∝ conj(F) / σ² for these forces (channels,), whose sizes sum to 1. A single force keeps its phase."""
-        mix = forces.conj() / (sd**2 + abs(_LEAST_NOISE * forces).max() ** 2)
+        """Weights ∝ conj(F) / σ² for these forces (channels,), whose sizes sum to 1. A single force keeps its phase.
+
+        The channels of one load cell share its weight.
+        """
+        mix = forces.conj() / (self._stated(sd) ** 2 + abs(_LEAST_NOISE * forces).max() ** 2) / self.copies
         mix /= mix[abs(mix).argmax()]
         return mix / abs(mix).sum()
 
     def variance(self, mix: np.ndarray, sd: np.ndarray) -> float:
         """Of mix @ forces."""
-        errors = mix * sd
+        errors = mix * self._stated(sd)
         return float(abs(errors @ self.correlation @ errors.conj()))
+
+    def _stated(self, sd: np.ndarray | float) -> np.ndarray:
+        """A deviation that is given for one channel holds for its whole load cell."""
+        return (abs(self.correlation) * sd).max(axis=1)
 
 
 def force_table(record: Harmonic | Film, columns: Sequence[str]) -> np.ndarray:
