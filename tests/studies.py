@@ -23,6 +23,7 @@ SPECIMEN = {
     "holes": [{"center": [11.0, 24.0], "radius": 4.0}],
     "cell_size": 2.0,
 }
+FINE = {"cell_size": 1.0}  # for the truth in tests of coverage, whose fits choose a mesh of their own
 BOTTOM = {"name": "bottom", "where": {"y": 0.0}, "displacement": {"x": 0.0, "y": 0.0}}
 TOP = {"name": "top", "where": {"y": 50.0}, "displacement": {"x": 0.0, "y": 0.15}, "measured": {"y": "Fy"}}
 CAMERA = {"pitch": 0.8, "margin": 1.0}

@@ -163,3 +163,54 @@ def test_films_at_two_temperatures_give_their_shift():
     result = identify(replace(cold, records=[*cold.records, *hot.records]))
     assert_honest(result)
     assert result.law.shifts.log10_shifts == pytest.approx([0, -1], abs=0.003)
+
+
+SLOW = np.geomspace(0.01, 100, 40)
+
+
+def nearly_fluid(long_term, time, seed):
+    shear = Prony(long_term, [300, 500], [1, time])
+    return shear, identify(alone(Curve("G", noisy(shear.transform(1j * SLOW), seed=seed), SLOW)))
+
+
+@pytest.mark.parametrize(("long_term", "time"), [(4, 150), (8, 150), (6, 200), (8, 300), (0, 150)])
+def test_a_faint_long_term_modulus_leaves_the_curve_within_its_band(long_term, time):
+    for seed in range(8):
+        shear, result = nearly_fluid(long_term, time, seed)
+        error, sd = result.law.complex_modulus("G", SLOW) - shear.transform(1j * SLOW), result.complex_sd("G", SLOW)
+        assert max(abs(error.real / sd.real).max(), abs(error.imag / sd.imag).max()) < 3.5
+        assert abs(result.shear.long_term - long_term) < 3.5 * result.shear.long_term_sd
+        assert warned(result, "fluid from a soft solid") == (result.shear.long_term == 0)
+
+
+def test_a_soft_solid_stays_one_and_a_melt_is_a_fluid():
+    assert sum(nearly_fluid(8, 150, seed)[1].shear.long_term > 0 for seed in range(10)) >= 8
+    for seed in range(10):
+        melt = nearly_fluid(0, 5, seed)[1]
+        assert (melt.shear.long_term, melt.warnings) == (0, [])
+
+
+def test_curves_of_one_name_are_still_two():
+    def fitted(*names):
+        values = CONSTANT.complex_modulus("E", WIDE)
+        sound, scaled = noisy(values, 0.002, seed=1), noisy(1.1 * values, 0.01, seed=2)
+        return identify(
+            alone(Curve("E", sound, WIDE, name=names[0]), Curve("E", scaled, WIDE, None, None, True, names[1]))
+        )
+
+    named, unnamed = fitted("a", "b"), fitted("curve", "curve")
+    assert (unnamed.shear, unnamed.covariance) == (named.shear, named.covariance)
+    assert [each.scale for each in unnamed.curves] == [None, pytest.approx(1.1, abs=0.005)]
+    assert [each.misfit for each in unnamed.curves] == pytest.approx([0.002 * 2**0.5, 0.01 * 2**0.5], rel=0.25)
+
+
+def test_a_finding_tells_curves_of_one_name_apart():
+    curve = master()
+    result = identify(alone(curve, replace(curve, values=curve.values.real + 1.6j * curve.values.imag)))
+    assert [each.record for each in result.findings if each.code == "storage-loss-contradict"] == ["E (2 of 2)"]
+
+
+def test_a_curve_may_bear_any_name():
+    film = experiment()
+    plain, odd = (identify(replace(film, curves=[replace(master(LAW), name=name)])) for name in ("a", "force"))
+    assert plain.covariance == odd.covariance

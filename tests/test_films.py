@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from studies import (
+    FINE,
     LAW,
     OMEGA,
     assert_honest,
@@ -31,9 +32,9 @@ def sines(omega, noise=NOISE, **loading):
     return experiment(cyclic=cyclic, noise=noise, camera=CAMERA)
 
 
-def ramp(history=((0.5, 0), (0.83, 1), (60, 1)), frames=FRAMES, seed=0, noise=NOISE):
+def ramp(history=((0.5, 0), (0.83, 1), (60, 1)), frames=FRAMES, seed=0, noise=NOISE, specimen=None):
     loading = {"history": history, "frames": frames, "load_rate": 100}
-    return experiment(from_rest=loading, noise=noise, camera=CAMERA, seed=seed)
+    return experiment(specimen=specimen, from_rest=loading, noise=noise, camera=CAMERA, seed=seed)
 
 
 def force_of(data):
@@ -140,8 +141,8 @@ def test_relaxation_with_an_untared_load_cell():
 
 
 def test_deviations_from_rest_match_the_errors_over_seeds():
-    fixed = [replace(data, specimen=replace(data.specimen, cell_size=2.0)) for data in (ramp(seed=s) for s in range(8))]
-    assert 0.6 < np.sqrt(np.mean([scores(identify(data)) ** 2 for data in fixed])) < 1.35
+    seeds = [ramp(seed=seed, specimen=FINE) for seed in range(8)]
+    assert 0.6 < np.sqrt(np.mean([scores(identify(data)) ** 2 for data in seeds])) < 1.35
 
 
 def test_steps_up_and_down_without_a_quiet_start():
@@ -268,3 +269,10 @@ def test_both_kinds_join_in_one_fit():
 def test_a_wrong_sign_is_refused(data):
     with pytest.raises(InputError, match="sign"):
         identify(with_record(data(), forces={"Fy": -force_of(data())}))
+
+
+def test_films_of_one_name_keep_their_own_noise_and_tare():
+    quiet, loud = ramp().records[0], ramp(seed=1).records[0]
+    loud = replace(loud, frame_times=loud.frame_times + 0.004)
+    same, named = (identify(replace(ramp(), records=[quiet, replace(loud, name=name)])) for name in (quiet.name, "b"))
+    assert (same.shear, same.covariance) == (named.shear, named.covariance)

@@ -34,7 +34,7 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
         reduced = reduce(opened(experiment), "weighted", progress)
         with within(str(study)), refusing_breakdowns():
             law, support = expect(build_system(reduced.equations, design.assume)[0], design.law)
-    findings = [*check_support(law.law, support, is_filmed=False), *reduced.findings, *check_planned_terms(law)]
+    findings = [*check_support(law, support, is_filmed=False), *reduced.findings, *check_planned_terms(law)]
     result = result_of(law, support, merged(findings, len(reduced.reductions)))
     if out is not None:
         with staged(Path(out), [Path(study)]) as scratch:

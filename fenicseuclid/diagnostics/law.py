@@ -7,9 +7,9 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
 from fenicseuclid.discovery.assumptions import BeyondFilms
 from fenicseuclid.discovery.consistency import Consistency, CurveAgreement
+from fenicseuclid.discovery.library import flows_within
 from fenicseuclid.discovery.outcome import Discovery, LimitCost
 from fenicseuclid.discovery.support import UNDETERMINED, Support
-from fenicseuclid.material.law import Law
 from fenicseuclid.material.uncertainty import UncertainLaw
 
 _WORTHLESS = 0.3  # relative deviation of the shear modulus; at three deviations it could be zero
@@ -36,7 +36,7 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
             found.support.shear_sd,
             _WORTHLESS,
         )
-    yield from check_support(found.law.law, found.support, found.is_filmed)
+    yield from check_support(found.law, found.support, found.is_filmed)
     yield from _check_consistency(found.consistency, is_tied)
     if found.limit_cost:
         yield from _check_limits(found.limit_cost)
@@ -48,7 +48,8 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
         )
 
 
-def check_support(law: Law, support: Support, is_filmed: bool) -> Iterator[Finding]:
+def check_support(uncertain: UncertainLaw, support: Support, is_filmed: bool) -> Iterator[Finding]:
+    law = uncertain.law
     if support.bulk_bound is not None:
         yield warning(
             "bulk-undetermined",
@@ -68,7 +69,16 @@ def check_support(law: Law, support: Support, is_filmed: bool) -> Iterator[Findi
                 beyond[0],
                 np.clip(beyond[0], band[0] / _OUTSIDE, band[1] * _OUTSIDE),
             )
-    if (band := support.measured[0]) and band[1] < _ONE_FREQUENCY * band[0]:
+    if (band := support.measured[0]) and not law.shear.long_term and not flows_within(law.shear, band):
+        yield warning(
+            "fluid-or-solid",
+            "The long-term shear modulus comes out as zero, but the slowest term outlasts the test, so the data cannot "
+            f"tell a fluid from a soft solid: they allow some {2 * uncertain.series_sd[0][0]:.2g} {law.unit}, and more "
+            "if the material has further terms. Do not predict long-term creep with this law.",
+            law.shear.times[-1],
+            band[1],
+        )
+    if band and band[1] < _ONE_FREQUENCY * band[0]:
         yield warning(
             "one-frequency",
             f"The data hold only one frequency, about {1 / band[1]:.3g} rad/s. They give the moduli there and no law: "
@@ -144,17 +154,14 @@ def _check_curve(curve: CurveAgreement) -> Iterator[Finding]:
             limit,
         )
     if curve.joint > (limit := max(_PLAIN_ERROR, _BEYOND_SCATTER * max(curve.alone, curve.scatter))):
-        code, fault = "curve-disagrees", "The curve disagrees with the other data"
-        if curve.sweeps > 1:
-            code, fault = "no-superposition", "The sweeps do not superpose"
-        yield warning(
-            code,
-            f"{fault}: the joint fit meets the points to {curve.joint:.1%}, and a fit sweep by sweep to "
-            f"{curve.alone:.1%}. The material may not be thermorheologically simple, or the scale may be off (see "
-            "`fit_scale`).",
-            curve.joint,
-            limit,
+        figures = (
+            f"the joint fit meets the points to {curve.joint:.1%}, and a fit sweep by sweep to {curve.alone:.1%}. The "
+            "material may not be thermorheologically simple, or the scale may be off (see `fit_scale`)."
         )
+        if curve.sweeps > 1:
+            yield warning("no-superposition", f"The sweeps do not superpose: {figures}", curve.joint, limit)
+        else:
+            yield warning("curve-disagrees", f"The curve disagrees with the other data: {figures}", curve.joint, limit)
 
 
 def _check_limits(cost: LimitCost) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ import numpy as np
 from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.system import System
 from fenicseuclid.equations.weighted import Band, Key
+from fenicseuclid.material.prony import Prony
 
 type Times = tuple[float, float]  # the shortest and the longest, in seconds at the reference temperature
 
@@ -35,6 +36,11 @@ def measured_times(system: System, nuisance: Mapping[Key, float], *also: str) ->
         ends = [max(young[0], shear[0]), min(young[1], shear[1]), *(bulk or ())]
         bulk = min(ends), max(ends)
     return [seen("both", "E", "G"), bulk]
+
+
+def flows_within(series: Prony, measured: Times) -> bool:
+    """Whether every term relaxes within the measured times, so that the data see what is left."""
+    return bool((series.times <= measured[1]).all())
 
 
 def log_spaced(shortest: float, longest: float, per_decade: float, more: int = 0) -> np.ndarray:

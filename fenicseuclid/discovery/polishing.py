@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.discovery.library import measured_times
+from fenicseuclid.discovery.library import flows_within, measured_times
 from fenicseuclid.discovery.noise import noise_scales
 from fenicseuclid.discovery.refinement import FINE, Fit, refine
 from fenicseuclid.discovery.system import State, System
 
 _FAINT = 0.02  # of the modulus at the longest measured time: a larger long-term modulus shapes the curve, and stays
-_SOLID = 4.0  # the gain in χ² that shows a long-term modulus: two deviations
+# The gain in χ² that keeps a long-term modulus. Where the data see the material flow, it must be 2.5 deviations. Where
+# they do not, nothing speaks for a fluid, which would creep without end, and Akaike's penalty is enough.
+_AGAINST_FLOW, _AKAIKE = 6.25, 2.0
 
 
 def polish(system: System, state: State, times: Sequence[np.ndarray]) -> Fit:
@@ -30,6 +32,8 @@ def _as_fluid_if_allowed(system: System, fit: Fit, times: Sequence[np.ndarray]) 
             fluid.append(index)
         elif measured and series.long_term < _FAINT * abs(series.transform(1j / measured[1])):
             without = refine(system, fit.state, times, FINE, [*fluid, index])
-            if without.cost - fit.cost < _SOLID:
+            if without.cost - fit.cost < (
+                _AGAINST_FLOW if flows_within(without.state.series[index], measured) else _AKAIKE
+            ):
                 fit, fluid = without, [*fluid, index]
     return fit
