@@ -4,20 +4,16 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from fenicseuclid.discovery.spectrum import STIFFEST
 from fenicseuclid.discovery.system import State, System
 
 ROUGH, FINE = 0.02, 1e-4  # gains of χ², in rows' shares of it, that end a fit: in the search, and for the result
-MOST_STEPS = 200
+MOST_EVALUATIONS = 1000  # of the residual; a fit of thirty terms takes about a hundred
 _FAINTEST = 1e-12  # of the instantaneous modulus: the least that keeps a logarithm finite
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e8  # for columns of unit norm
-_ON_FAILURE, _ON_SUCCESS = 6, 1 / 8  # factors on the damping
-_LONGEST_STEP = 2.0  # of a logarithm; a term's shape is far from linear beyond it
-_LEAST_COLUMN = 3.0  # rows' deviations: a term that hardly counts must not leap on the strength of its tiny column
 _LEAST_ROW = 1e-3  # a row's share of χ² that stands in for that of exact data
-_DETERMINED = 1e-7  # squared singular value, below which a direction promises nothing
-_MUCH_MORE, _PATIENCE = 30, 0.1  # where so many tolerances are still promised, the tolerance shrinks by this factor
+_LONG_TERM_STEP = 0.1  # of the instantaneous modulus, which changes a law about as much as a unit of a logarithm
 
 
 class Fit(NamedTuple):
@@ -45,34 +41,42 @@ def bounds(system: System, state: State, times: Sequence[np.ndarray], fluid: Col
 def refine(
     system: System, state: State, times: Sequence[np.ndarray], tolerance: float = ROUGH, fluid: Collection[int] = ()
 ) -> Fit:
-    """Levenberg–Marquardt, with the unknowns that press against a bound held there.
+    """By SciPy's trust-region reflective method. It stays just within the bounds, unless these are equal."""
+    logarithmic, limits = is_logarithmic(system, state), bounds(system, state, times, fluid)
+    table = np.array([system.unknowns(state).clip(*limits), *limits])
+    table[:, logarithmic] = np.log(table[:, logarithmic])
+    (start, lower, upper), free = table, limits[0] < limits[1]
+    # A constant row sets the floor of χ², against which SciPy measures a gain.
+    rows, floor = len(system.target), np.sqrt(_LEAST_ROW * len(system.target))
 
-    Each step is −V diag(σ / (σ² + damping)) Uᵀ r, for the residual r and the Jacobian U diag(σ) Vᵀ of unit columns.
-    """
-    logarithmic, (lower, upper) = is_logarithmic(system, state), bounds(system, state, times, fluid)
-    state = system.state_of(system.unknowns(state).clip(lower, upper), state)
-    residual, damping = system.residual(state), _FIRST_DAMPING
-    for _ in range(MOST_STEPS):
-        values, cost = system.unknowns(state), float(residual @ residual)
-        jacobian = system.jacobian(state) * np.where(logarithmic, values, 1)
-        gradient = jacobian.T @ residual
-        free = ~((values <= lower) & (gradient > 0) | (values >= upper) & (gradient < 0))
-        norms = np.linalg.norm(jacobian[:, free], axis=0) + 1e-300
-        norms = np.maximum(norms, logarithmic[free] * _LEAST_COLUMN * (cost / len(residual)) ** 0.5)
-        left, sizes, right = np.linalg.svd(jacobian[:, free] / norms, full_matrices=False)
-        along, step = left.T @ residual, np.zeros(len(values))
-        while True:
-            step[free] = -(right.T @ (along * sizes / (sizes**2 + damping))) / norms
-            moved = np.where(logarithmic, values * np.exp(step.clip(-_LONGEST_STEP, _LONGEST_STEP)), values + step)
-            trial = system.state_of(moved.clip(lower, upper), state)
-            trial_residual = system.residual(trial)
-            if trial_residual @ trial_residual < cost:
-                break
-            if (damping := max(damping * _ON_FAILURE, _LEAST_DAMPING)) >= _MOST_DAMPING:
-                return Fit(state, cost, converged=True)  # no step lowers χ²
-        state, residual, damping = trial, trial_residual, damping * _ON_SUCCESS
-        gain, promised = cost - residual @ residual, along**2 @ (sizes**2 / (sizes**2 + _DETERMINED))
-        enough = tolerance * max(cost / len(residual), _LEAST_ROW)
-        if gain < enough * (1 if promised < _MUCH_MORE * enough else _PATIENCE):
-            return Fit(state, float(residual @ residual), converged=True)
-    return Fit(state, float(residual @ residual), converged=False)
+    def unknowns(x: np.ndarray) -> np.ndarray:
+        values = start.copy()
+        values[free] = x
+        values[logarithmic] = np.exp(values[logarithmic])
+        return values
+
+    def residual(x: np.ndarray) -> np.ndarray:
+        return np.append(system.residual(system.state_of(unknowns(x), state)), floor)
+
+    def jacobian(x: np.ndarray) -> np.ndarray:
+        by_unknowns = system.jacobian(system.state_of(values := unknowns(x), state))
+        return np.pad((by_unknowns * np.where(logarithmic, values, 1))[:, free], ((0, 1), (0, 0)))
+
+    fit = least_squares(
+        residual,
+        start[free],
+        jacobian,
+        bounds=(lower[free], upper[free]),
+        x_scale=_typical_steps(system, state)[free],
+        ftol=tolerance / rows,
+        xtol=1e-12,
+        gtol=None,
+        max_nfev=MOST_EVALUATIONS,
+    )
+    return Fit(system.state_of(unknowns(fit.x), state), float(fit.fun[:rows] @ fit.fun[:rows]), bool(fit.success))
+
+
+def _typical_steps(system: System, state: State) -> np.ndarray:
+    """The shape of the trust region. Scaling by the Jacobian would let a term that hardly counts leap."""
+    of_series = [np.r_[_LONG_TERM_STEP * each.instantaneous, np.ones(2 * len(each.times))] for each in state.series]
+    return np.concatenate([*of_series, [each.prior_sd or 1.0 for each in system.fitted]])
