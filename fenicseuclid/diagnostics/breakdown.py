@@ -7,7 +7,9 @@ import numpy as np
 
 from fenicseuclid.diagnostics.finding import heeded, refusal
 from fenicseuclid.diagnostics.frames import too_few_points
+from fenicseuclid.diagnostics.measurements import no_motion
 from fenicseuclid.experiment.sources import Source
+from fenicseuclid.fields.equilibrium import NoDeformation
 from fenicseuclid.fields.robust import TooFewPoints
 
 
@@ -17,9 +19,11 @@ def refusing_breakdowns(source: Source | None = None) -> Iterator[None]:
         yield
     except TooFewPoints as error:
         heeded([too_few_points(error.inside, error.total, error.needed)], source)
+    except NoDeformation:
+        heeded([no_motion()], source)
     except (np.linalg.LinAlgError, ArithmeticError) as error:
         message = (
             f"The fit broke down on these data ({error}). Look for values that are far too large or too small, as from "
-            "a wrong unit or column, and for frames that do not move; `fenicseuclid inspect` draws them."
+            "a wrong unit or column; `fenicseuclid inspect` draws them."
         )
         heeded([refusal("numerical-failure", message)], source)

@@ -71,11 +71,16 @@ def lacks_force_sd(experiment: Experiment) -> bool:
     return not all(isinstance(record, Film) or record.force_sd for record in experiment.records)
 
 
+def no_motion() -> Finding:
+    message = "No point moves against the others in a frame under load. Check its columns, and give the loaded state."
+    return refusal("no-motion", message, 0, 0)
+
+
 def _check_record(record: Record) -> Iterator[Finding]:
     if isinstance(record, Film):
         yield from _check_clocks(record)
     elif isinstance(record, Static) and not record.frame.displacements.any():
-        yield refusal("no-motion", "No point moves; give the loaded state.", 0, 0)
+        yield no_motion()
     elif isinstance(record, Harmonic) and isinstance(record.frames, list):
         for omega in [omega for omega, frame in zip(record.omega, record.frames) if not frame.points.size][:1]:
             yield refusal("no-points", f"No point is valid at {omega:g} rad/s; leave that frequency out.", 0, 1)

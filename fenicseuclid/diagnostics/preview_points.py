@@ -7,6 +7,7 @@ from scipy.spatial import Delaunay
 
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.frames import LINEAR_STRAIN, MANY_MISSING, check_frame_count, check_lost, too_few_points
+from fenicseuclid.diagnostics.measurements import no_motion
 from fenicseuclid.diagnostics.setup import spans
 from fenicseuclid.experiment.measurements import Film, Harmonic
 from fenicseuclid.experiment.specimen import Boundary
@@ -17,6 +18,7 @@ from fenicseuclid.fields.trial import fewest_points
 from fenicseuclid.signals.clocks import window_of
 
 _OTHER_SCALE = 5.0  # between the sizes of points and specimen: more than any field of view, less than any slip of unit
+_NARROW = 0.05  # of the specimen, along an axis: hardly more than a line of points
 _IN_A_HOLE, _STRAYS = 0.8, 2  # of its radius; and how many points may lie there by mistake
 _FLUSH = 1e-3  # of the specimen's size: an outline so near to the outermost points was typed from them
 _GAP = 5.0  # times the usual room between points; a tenth of lost points leaves gaps of under three
@@ -29,11 +31,13 @@ def check_points(preview: Preview, outline: Outline, boundaries: Sequence[Bounda
         message = "The frames that were read hold next to no valid points. Check the export and its columns."
         yield refusal("no-points", message, preview.counts.max(), 1)
         return
+    if preview.still >= (len(preview.frames) if isinstance(preview.record, Film) else 1):
+        yield no_motion()
     if misplaced := list(_check_place(preview, outline)):
         yield from misplaced
     elif outline.specimen.dimension == 2:
         yield from _check_gaps(preview.points, outline)
-    yield from _check_counts(preview, fewest_points(outline.specimen.dimension, boundaries, preview.components))
+    yield from _check_counts(preview, fewest_points(outline, boundaries, preview.components))
     yield from check_lost(preview.lost / (preview.lost + preview.counts.mean()))
     start, end = window_of(preview.record) if isinstance(preview.record, Film) else (-np.inf, np.inf)
     strain = abs(preview.channels[0].strain[(preview.at >= start) & (preview.at <= end)]).max(initial=0)
@@ -57,6 +61,9 @@ def _check_place(preview: Preview, outline: Outline) -> Iterator[Finding]:
     elif outside > MANY_MISSING:
         message = f"{outside:.0%} of the points lie outside the specimen, and will be left out. {cure}"
         yield warning("points-outside", message, outside, MANY_MISSING)
+    elif (covered := (np.ptp(points, axis=0) / np.ptp(nodes, axis=0))[outline.seen].min()) < _NARROW:
+        message = f"The points cover only {covered:.1%} of the specimen in one direction, which may not fix a field."
+        yield warning("points-narrow", f"{message} {cure}", covered, _NARROW)
     else:
         for hole in outline.specimen.holes:
             if (count := np.sum(hole.distances(points) < _IN_A_HOLE * hole.radius)) > _STRAYS:

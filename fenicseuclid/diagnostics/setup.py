@@ -8,9 +8,11 @@ from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.experiment.specimen import AXES, Boundary, Specimen
 from fenicseuclid.fem.loads import Loads
 from fenicseuclid.fem.mesh import Mesh
+from fenicseuclid.fields.discretisation import FitError
 from fenicseuclid.fields.resolution import Resolution
 
 _LOST_FORCE = 0.1  # relative deviation of the force from one frame; sound set-ups leave a hundredth of that
+_COARSE = 0.01  # a mesh's error beyond a load cell's, which is needless and which the deviations allow for only roughly
 _ADJOINS = (
     "A measured boundary adjoins another that carries load in the same direction, so its force cannot be told from the "
     'other\'s. Give that one `carries`, as in ["x"] for a plane of symmetry at x = const.'
@@ -60,6 +62,7 @@ def check_adjoining(mesh: Mesh, boundaries: Sequence[Boundary], force_sd: float 
 
 def check_resolution(specimen: Specimen, boundaries: Sequence[Boundary], resolution: Resolution) -> Iterator[Finding]:
     yield from check_adjoining(resolution.discretisation.sampler.grid, boundaries, resolution.frame_noise.force)
+    yield from _check_mesh_error(specimen, resolution.mesh_error)
     if resolution.discretisation.mirrored:
         yield warning(
             "bending-assumed",
@@ -76,3 +79,24 @@ def check_refined(specimen: Specimen, change: float) -> Iterator[Finding]:
         if specimen.cell_size:
             cure = "Remove `cell_size`, so that the mesh follows the noise."
         yield warning("mesh-not-converged", f"A finer mesh moves the law by {change:.2g} deviations. {cure}", change, 1)
+
+
+def _check_mesh_error(specimen: Specimen, error: FitError | None) -> Iterator[Finding]:
+    cures = ["use `degree = 2`"] * (specimen.degree == 1) + ["remove `cell_size`"] * bool(specimen.cell_size)
+    if error is None:
+        yield warning(
+            "mesh-error-unknown",
+            "The mesh's error could not be estimated, so the deviations leave it out. That takes a fit at a higher "
+            "degree, for which the mesh is too large or the points are too few. Compare with another mesh.",
+        )
+    elif max(error) > _COARSE:
+        cure = (
+            ", or ".join(cures + ["refine the mesh"] * bool(specimen.mesh)) or "cut the outline down to what is filmed"
+        )
+        yield warning(
+            "mesh-coarse",
+            f"The mesh is coarse: it makes an error of about {max(error):.1%}, which the deviations include. To do "
+            f"better, {cure}.",
+            max(error),
+            _COARSE,
+        )

@@ -61,14 +61,17 @@ def _check_log(load: CyclicLoad) -> Iterator[Finding]:
 
 def _check_frequency(load: CyclicLoad) -> Iterator[Finding]:
     times, force, given = load.times, load.force, load.given
+    no_sine = 'The load holds no sine. Check its column, or use loading = "from-rest".'
+    if not np.ptp(force):
+        yield refusal("no-sine", no_sine, 1, _NO_SINE)
+        return
     if len(given):
         is_explained = unexplained_share(times, force, load.omega) <= _OTHER_SINE
-        if np.ptp(force) and is_explained and abs(load.omega / given - 1).max() <= _OTHER_FREQUENCY:
+        if is_explained and abs(load.omega / given - 1).max() <= _OTHER_FREQUENCY:
             return
     found = find_sines(times, force) if len(given) else load.omega
-    if (share := unexplained_share(times, force, found[:1]) if len(found) and np.ptp(force) else 1.0) > _NO_SINE:
-        message = 'The load holds no sine. Check its column, or use loading = "from-rest".'
-        yield refusal("no-sine", message, share, _NO_SINE)
+    if (share := unexplained_share(times, force, found[:1]) if len(found) else 1.0) > _NO_SINE:
+        yield refusal("no-sine", no_sine, share, _NO_SINE)
     elif len(given):
         yield refusal(
             "frequency-wrong",

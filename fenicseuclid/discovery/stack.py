@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fenicseuclid.equations.weighted import Equations, Key
+from fenicseuclid.runtime.arithmetic import require_finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Stack:
             of_weights, of_sides = np.hsplit(np.vstack(parts), [2 * len(block.s)])
             weights.append(sparse.csr_array(of_weights.copy().view(complex)))
             sides.append(of_sides)
+        require_finite(*sides, *(block.weights for block in blocks), *(block.guess for block in blocks))
         target, *error_columns = np.vstack(sides).T
         observables = np.concatenate([block.observables for block in blocks])
         return cls(

@@ -14,6 +14,7 @@ from fenicseuclid.fem.reduced_basis import ReducedBasis
 from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.discretisation import Discretisation
 from fenicseuclid.fields.robust import RobustFit, fit_robustly
+from fenicseuclid.runtime.arithmetic import require_finite
 
 MOST_STEPS = 40  # sound frames take three to six
 _RIDGE = 1e-11  # of the largest diagonal entry; it tames boundary motions that no point sees
@@ -23,6 +24,10 @@ _SMALL = 0.02  # a G/k below this, as a rubber's, is measured against this size 
 _LONGEST_STEP = 0.7  # relative, within which the field is nearly linear in G/k
 _EXACT, _NEAR_ENOUGH = 1e-9, 1e-5  # relative steps: the aim, and one that no camera could tell from none
 _DIFFERENCE = 1e-5  # relative step of a central difference
+
+
+class NoDeformation(Exception):
+    """All points of a frame move alike, so it has no G/k."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,4 +127,7 @@ def fit_frame(discretisation: Discretisation, frame: Frame) -> tuple[Equilibrate
         return fields[-1].coordinates
 
     fit = fit_robustly(discretisation.sampler, basis.vectors, frame, discretisation.weights, basis.motions + 1, solve)
+    if not fit.motion:
+        raise NoDeformation
+    require_finite(fields[-1].motion, np.array(fit.variance))
     return fields[-1], replace(fit, converged=fit.converged and fields[-1].converged)

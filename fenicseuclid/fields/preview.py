@@ -39,6 +39,7 @@ class Preview:
     inside: np.ndarray  # which of them lie on the specimen
     components: int  # of a displacement
     counts: np.ndarray  # of the points of each frame that was read
+    still: int  # frames in which all points move alike
     lost: float  # points in a frame, on average
     frames: np.ndarray  # indices in the record
     at: np.ndarray  # their times or frequencies
@@ -58,13 +59,14 @@ def preview(
     measured.sort(key=lambda each: -np.max(np.abs(record.forces[each[0]])))
     degree = 1 if all(axis == normal for *_, axis, normal in measured) else _BENDING_DEGREE
     chosen, fullest = _frames_to_read(record, records), Frame(np.empty((0, 2)), np.empty((0, 2)))
-    counts, lost, fits = [], 0, {}
+    counts, still, lost, fits = [], 0, 0, {}
     for index in progress(chosen, f"Reading {record.name}"):
         frame = frames_of(record)[index]
         fullest, lost = max(frame, fullest, key=lambda each: len(each.points)), lost + frame.lost
         counts.append(len(frame.points))
         if fit := mean_strain(frame, degree):
             fits[index] = fit
+            still += bool((frame.displacements == frame.displacements[0]).all())
 
     def channel(column: str, sign: int, axis: int, normal: int) -> StrainChannel:
         strain = np.array([fit.strain[axis, normal] for fit in fits.values()])
@@ -78,6 +80,7 @@ def preview(
         inside=outline.contains(points),
         components=fullest.displacements.shape[1],
         counts=np.array(counts),
+        still=still,
         lost=lost / len(chosen),
         frames=frames,
         at=(record.frame_times if isinstance(record, Film) else as_harmonic(record).omega)[frames],

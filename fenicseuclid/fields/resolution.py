@@ -5,7 +5,9 @@ blur the comparison, and the change in force and in G/k is the difference of the
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.discretisation import Discretisation, FitError
 from fenicseuclid.fields.equilibrium import fit_frame
 from fenicseuclid.fields.loaded_frames import trial_frames
+from fenicseuclid.fields.robust import TooFewPoints
 from fenicseuclid.fields.trial import Trial, try_mesh
 
 type Mesher = Callable[[Specimen, float], Mesh]  # from a specimen and a fineness
@@ -28,7 +31,8 @@ _TRIAL_POINTS = 6000  # enough to show the noise and any misfit at the boundarie
 _BELOW_NOISE = 0.5  # an error of this share of the noise widens the deviations by 12 %
 _FINE_ENOUGH = 3e-5  # a relative error that no law is the worse for
 _RATE = 1.5  # errors fall as h^(2 · degree) at best; h^(1.5 · degree) leaves room for corners
-_GAIN_OF_A_DEGREE = 4.0  # the least factor by which one more degree cuts the error, as at a singular corner
+_GAIN_OF_DEGREE_TWO = 8.0  # the least factor by which it cuts the error of degree 1, even on a very coarse solid
+_FOR_DEGREE_ONE = 2  # times the usual limit on dofs, since such a mesh has no lower degree to be compared with
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,8 @@ def resolve(
         trial = attempt(fineness, None)
     elif specimen.mesh or specimen.cell_size:
         fineness, trial = 1.0, attempt(1.0, None)
+        with suppress(TooFewPoints):  # a higher degree has more boundary motions to fix
+            error = _error_of_given(trial, partial(attempt, 1.0, trial), specimen)
     else:
         fineness, trial, error = _refine(attempt, specimen, averaging)
     sampler = Sampler(trial.discretisation.sampler.grid, expected=frames * points)
@@ -79,6 +85,17 @@ def _refine(
         if is_enough or _dofs(fine) * REFINEMENT**specimen.dimension > MOST_DOFS[specimen.dimension]:
             return fineness, fine, FitError(*error.tolist())
         fineness, coarse = fineness * REFINEMENT, fine
+
+
+def _error_of_given(given: Trial, at_degree: Callable[[int], Trial], specimen: Specimen) -> FitError | None:
+    """From the same cells with elements of another degree, which needs no geometry and holds for coarse meshes too.
+
+    One degree higher gives the error to about 15 %. Where that is too large, degree 1 gives an upper estimate.
+    """
+    degree, limit = specimen.degree, MOST_DOFS[specimen.dimension]
+    if _dofs(given) * (1 + 1 / degree) ** specimen.dimension <= limit * (_FOR_DEGREE_ONE if degree == 1 else 1):
+        return FitError(*_difference(given, at_degree(degree + 1)).tolist())
+    return FitError(*(_difference(at_degree(1), given) / _GAIN_OF_DEGREE_TWO).tolist()) if degree == 2 else None
 
 
 def _difference(poor: Trial, rich: Trial) -> np.ndarray:

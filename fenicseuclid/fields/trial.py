@@ -11,6 +11,7 @@ from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.experiment.specimen import Boundary
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.motions import boundary_motions
+from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fem.reduced_basis import ReducedBasis, krylov_steps
 from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.algebra import squared_lengths
@@ -20,6 +21,7 @@ from fenicseuclid.fields.loaded_frames import LoadedFrame
 from fenicseuclid.fields.residuals import Residuals
 from fenicseuclid.fields.robust import VALUES_PER_UNKNOWN, RobustFit
 from fenicseuclid.material.moduli import Model, bulk_over_shear, shear_over_plane_bulk
+from fenicseuclid.runtime.arithmetic import require_finite
 
 DEGREES = {2: (8, 14, 22), 3: (4, 6, 8)}  # of the boundary polynomials, by dimension, tried in turn
 _USUAL_POISSON = 0.38  # of a glassy polymer, for the first centre of the basis
@@ -99,13 +101,16 @@ def try_mesh(
     return replace(best, g_over_k=g_over_k)
 
 
-def fewest_points(dimension: int, boundaries: Sequence[Boundary], components: int) -> int:
+def fewest_points(outline: Outline, boundaries: Sequence[Boundary], components: int) -> int:
     """That a frame needs, if each boundary is one straight piece with polynomials of the first degree tried."""
-    on_a_face = comb(DEGREES[dimension][0] + dimension - 1, dimension - 1)
-    motions = sum(
-        sum(axis < dimension for axis in each.axes) * (1 if len(each.planes) == dimension else on_a_face)
-        for each in boundaries
-    )
+    dimension, motions = outline.specimen.dimension, 0
+    for boundary in boundaries:
+        along = dimension - max(len(boundary.planes), 1)  # a face, an edge or a point
+        polynomials = comb(DEGREES[dimension][0] + along, along)
+        if outline.specimen.mesh:  # which may have fewer nodes there
+            corners = int(outline.mesh.corners_on(boundary).sum())
+            polynomials = min(polynomials, corners * outline.specimen.degree**along)
+        motions += polynomials * sum(axis < dimension for axis in boundary.axes)
     return ceil(VALUES_PER_UNKNOWN * (motions + 1) / min(components, dimension))
 
 
@@ -117,6 +122,7 @@ def _try_frame(discretisation: Discretisation, degree: int, loaded: LoadedFrame)
     shape = np.array([-field.g_over_k, 1])
     variances = abs(np.array([covariance[0, 0], shape @ covariance @ shape.conj()]))
     noise = FitError(*np.sqrt(variances) / abs(loaded.mix @ field.forces))
+    require_finite(np.array(noise))
     return Trial(discretisation, degree, loaded, field, fit, noise)
 
 
