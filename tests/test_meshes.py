@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import gmsh
+import meshio
 import numpy as np
 import pytest
 from grids import ROLLERS, assert_homogeneous, bar, mesh_study, save, solved
@@ -94,6 +95,8 @@ def test_abaqus_deck_with_gaps_in_its_numbers_and_an_edge_set(tmp_path):
     ]
     (tmp_path / "bar.inp").write_text("\n".join(lines))
     assert_homogeneous(solved(tmp_path / "bar.inp", boundaries=ROLLERS[:2] + by_name(ROLLERS[2:])), LAW)
+    with pytest.raises((meshio.ReadError, SystemExit)):  # meshio is left as it was
+        meshio.read(tmp_path / "bar.inp")
 
 
 @pytest.mark.parametrize("degree", [1, 2])

@@ -1,10 +1,8 @@
 """A plan against the spread over seeds."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from studies import LAW, NOISE, experiment, warned, write_study
+from studies import FINE, LAW, NOISE, experiment, warned, write_study
 
 from fenicseuclid import InputError, Law, Prony, Result, identify, plan
 from fenicseuclid.material.sensitivity import parameters
@@ -15,8 +13,7 @@ NOISY = {**NOISE, "displacement": 4e-4}
 
 def test_planned_deviations_match_the_spread_over_seeds(tmp_path):
     planned = plan(write_study(tmp_path, noise=NOISY), tmp_path / "plan")
-    seeds = [experiment(noise=NOISY, seed=seed) for seed in range(24)]
-    found = [identify(replace(data, specimen=replace(data.specimen, cell_size=2.0))).law for data in seeds]
+    found = [identify(experiment(specimen=FINE, noise=NOISY, seed=seed)).law for seed in range(24)]
     errors = np.array([parameters(law) - parameters(LAW) for law in found])
     assert np.sqrt(np.mean(errors**2 / np.diagonal(planned.covariance.matrix))) == pytest.approx(1, abs=0.2)
     assert Result.load(tmp_path / "plan" / "plan.json").shear == planned.shear

@@ -7,6 +7,7 @@ import pytest
 from studies import (
     BOTTOM,
     CAMERA,
+    FINE,
     LAW,
     NOISE,
     OMEGA,
@@ -37,8 +38,8 @@ def test_noise_its_overlap_and_the_outliers_are_found():
 
 
 def test_deviations_match_the_errors_over_seeds():
-    coarse = [with_specimen(experiment(noise=ROUGH, seed=seed), cell_size=2.0) for seed in range(10)]
-    assert 0.7 < np.sqrt(np.mean([scores(identify(data)) ** 2 for data in coarse])) < 1.3
+    seeds = [experiment(specimen=FINE, noise=ROUGH, seed=seed) for seed in range(10)]
+    assert 0.7 < np.sqrt(np.mean([scores(identify(data)) ** 2 for data in seeds])) < 1.3
 
 
 @pytest.mark.parametrize("model", ["plane-stress", "plane-strain"])
@@ -112,6 +113,26 @@ def test_two_measured_forces_and_shear_loading():
     assert_honest(identify(experiment(boundaries=grips)))
 
 
+@pytest.mark.parametrize("method", ["weighted", "nodal"])
+@pytest.mark.parametrize("second", ["-Fy", "copy"])
+def test_one_load_cell_on_both_grips_counts_once(method, second):
+    at_nodes = {"camera": None, "specimen": {"cell_size": 4.0, "degree": 1}} if method == "nodal" else {}
+    data = experiment(noise={"displacement": 1e-7 if at_nodes else 1e-5, "force": 3e-3}, **at_nodes)
+    record = data.records[0]
+    both = with_record(data, forces={**record.forces, "copy": -record.forces["Fy"]})
+    both = replace(both, boundaries=[replace(data.boundaries[0], measured={"y": second}), data.boundaries[1]])
+    once, twice = (identify(each, method=method) for each in (data, both))
+    assert twice.shear.long_term == pytest.approx(once.shear.long_term, abs=0.05 * once.shear.long_term_sd)
+    assert twice.shear.long_term_sd == pytest.approx(once.shear.long_term_sd, rel=0.02)
+
+
+def test_two_load_cells_count_twice():
+    noise = {"displacement": 1e-5, "force": 3e-3}
+    one = identify(experiment(noise=noise))
+    two = identify(experiment(noise=noise, boundaries=[{**BOTTOM, "measured": {"y": "Fb"}}, TOP]))
+    assert two.shear.long_term_sd == pytest.approx(one.shear.long_term_sd / 2**0.5, rel=0.1)
+
+
 def test_a_specimen_that_nothing_holds_sideways():
     sliding = [{**BOTTOM, "displacement": {"y": 0.0}}, {**TOP, "displacement": {"y": 0.15}}]
     data = experiment(boundaries=[*sliding, {"name": "pin", "where": {"x": 0.0, "y": 0.0}, "displacement": {"x": 0.0}}])
@@ -121,10 +142,11 @@ def test_a_specimen_that_nothing_holds_sideways():
 @pytest.mark.parametrize("seen", ["volume", "stereo", "one camera"])
 def test_a_solid_from_volume_or_surface_points(seen):
     surface = seen != "volume"
-    specimen = {"model": "solid", "thickness": 6.0, "holes": None, "cell_size": 5.0}
+    specimen = {"model": "solid", "thickness": 6.0, "holes": None, "cell_size": 3.5}
     grips = [{**grip, "displacement": {**grip["displacement"], "z": 0.0}} for grip in (BOTTOM, TOP)]
     camera = {"pitch": 0.8 if surface else 1.5, "margin": 0.5, "surface": surface}
-    data = with_specimen(experiment(specimen=specimen, boundaries=grips, camera=camera), cell_size=5.0)
+    noise = {**NOISE, "displacement": 2e-4}
+    data = with_specimen(experiment(specimen=specimen, boundaries=grips, camera=camera, noise=noise), cell_size=5.0)
     if seen == "one camera":
         data = with_frames(data, lambda _, points, field: (points[:, :2], field[:, :2]))
     result = identify(data)
