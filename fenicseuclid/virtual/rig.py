@@ -25,6 +25,9 @@ from fenicseuclid.virtual.camera import Frames, View
 from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
 
 _FEWEST_CELLS = 20  # for each rank
+_SAMPLES_A_FRAME = 10  # of the load log, as a test machine logs faster than a camera films
+_SAMPLES_A_RADIAN = 4  # of the fastest sine
+_HELD = 1e-9  # of the slowest ω: what stands for a held preload, since a fluid has no stiffness at zero
 _SHOWN = 11  # instants of a history that are written for ParaView
 
 
@@ -135,23 +138,23 @@ def _takes(study: Study) -> Iterator[Take]:
 
 def _cyclic(name: str, omega: np.ndarray, loading: CyclicLoading) -> Take:
     duration = loading.cycles * 2 * np.pi / omega.min()
-    samples = max(10 * loading.frames, int(4 * duration * omega.max())) + 1
+    samples = max(_SAMPLES_A_FRAME * loading.frames, int(_SAMPLES_A_RADIAN * duration * omega.max())) + 1
     if samples > MOST_SAMPLES:
         raise InputError(f"sines this far apart need a load log of over {MOST_SAMPLES:,} samples; film them one by one")
     frame_times, load_times = (np.linspace(0, duration, count) for count in (loading.frames, samples))
 
     def weights(times: np.ndarray) -> np.ndarray:
+        """Of Σ sin ωt + preload."""
         return np.column_stack([-1j * np.exp(1j * np.outer(times, omega)), np.full(len(times), loading.preload)])
 
-    relaxed = 1e-9 * omega.min()  # not zero, where a fluid has no stiffness
-    s = np.append(1j * omega, relaxed)
+    s = np.append(1j * omega, _HELD * omega.min())
     return Take("cyclic", name, s, frame_times, weights(frame_times), load_times, weights(load_times))
 
 
 def _from_rest(loading: FromRestLoading) -> Take:
     times, factors = np.array(loading.history).T
     frames = np.linspace(0, times[-1], loading.frames) if isinstance(loading.frames, int) else np.array(loading.frames)
-    samples = int(loading.load_rate * times[-1]) if loading.load_rate else 10 * len(frames)
+    samples = int(loading.load_rate * times[-1]) if loading.load_rate else _SAMPLES_A_FRAME * len(frames)
     load_times = np.union1d(np.linspace(0, times[-1], max(samples, 2) + 1).round(12).clip(max=times[-1]), times)
     instants = np.union1d(frames, load_times)
     # Knots at the log's rate make the contour reach as far as the log resolves.
