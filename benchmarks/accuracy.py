@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -44,11 +45,12 @@ def coverage(title: str, study: Path, seeds: int, fitted_as: Path | None = None)
     right, errors = with_right_counts(found, load_study(study).law)
     scores = errors / np.array([np.diagonal(result.covariance.matrix) ** 0.5 for result in right])
     planned = np.diagonal(fe.plan(fitted_as or study).covariance.matrix) ** 0.5 / np.sqrt(np.mean(errors**2, axis=0))
+    warned = Counter(finding.code for result in found for finding in result.findings)
     covered = np.mean(abs(scores) < 1.96, axis=0)
     print(
         f"{title}: counts right {len(right)} of {seeds}; 95 % intervals cover {covered.mean():.1%} "
         f"({covered.min():.1%} to {covered.max():.1%} by parameter); plan over spread {planned.mean():.2f} "
-        f"({planned.min():.2f} to {planned.max():.2f}); {sum(bool(result.warnings) for result in found)} warned",
+        f"({planned.min():.2f} to {planned.max():.2f}); warnings {dict(warned)}",
         flush=True,
     )
 

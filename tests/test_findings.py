@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from commands import ROOT, command
+from grids import ROLLERS
 from studies import BOTTOM, LAW, NOISE, OMEGA, TOP, experiment, with_frames, with_record, with_specimen, write_study
 
 from fenicseuclid import (
@@ -181,6 +182,8 @@ REFUSED = {
     "sines-unresolved": lambda: cyclic(cycles=39.0),
     "force-in-noise": lambda: with_force(ramp(), lambda t, _: np.random.default_rng(0).standard_normal(len(t))),
     "reference-loaded": loaded_reference,
+    "force-sign, at the slowest frequencies": lambda: with_force(experiment(), lambda w, f: f * np.sign(w - 0.1)),
+    "no-law, by the force's deviation": lambda: with_record(experiment(), force_sd={"Fy": np.full(len(OMEGA), 1e4)}),
     "no-law": lambda: with_frames(experiment(), only_noise),
 }
 
@@ -194,8 +197,28 @@ def test_inspect_foresees_what_identify_refuses(case):
     assert f"[{code}]" in inspect(data)
 
 
-@pytest.mark.parametrize("data", [sheared, cyclic, ramp])
-def test_inspect_raises_no_alarm_where_identify_raises_none(data):
+def three_point_bending(**loading):
+    specimen = {"outline": [[0, 0], [50, 0], [50, 12], [25, 12], [0, 12]], "holes": None}
+    supports = [
+        {"name": "left", "where": {"x": 0.0}, "displacement": {"x": 0.0, "y": 0.0}},
+        {"name": "right", "where": {"x": 50.0}, "displacement": {"y": 0.0}},
+        {"name": "nose", "where": {"x": 25.0, "y": 12.0}, "displacement": {"y": -0.1}, "measured": {"y": "F"}},
+    ]
+    return experiment(specimen=specimen, boundaries=supports, **loading)
+
+
+def bent_from_rest():
+    return three_point_bending(from_rest={"history": [[0, 0], [4, 0], [8, 1], [20, 1]], "frames": 40})
+
+
+def stretched_both_ways():
+    """So that the specimen narrows, although it is pulled sideways too."""
+    right = {"name": "right", "where": {"x": 20.0}, "displacement": {"x": -0.007}, "measured": {"x": "Fx"}}
+    return experiment(specimen={"holes": None}, boundaries=[*ROLLERS, right])
+
+
+@pytest.mark.parametrize("data", [sheared, cyclic, ramp, three_point_bending, bent_from_rest, stretched_both_ways])
+def test_inspect_raises_no_alarm_on_a_sound_test(data):
     assert inspect(data()).endswith("Nothing looks wrong.")
 
 
@@ -213,6 +236,28 @@ def test_an_iteration_that_reaches_its_limit_says_so(monkeypatch, module, limit,
     assert code not in codes(identify(data, settings=settings))
     monkeypatch.setattr(module, limit, 1)
     assert code in codes(identify(data, settings=settings))
+
+
+@pytest.mark.parametrize("film", [cyclic, ramp])
+def test_so_does_the_fit_of_a_films_field(monkeypatch, film):
+    monkeypatch.setattr(equilibrium, "MOST_STEPS", 1)
+    monkeypatch.setattr(equilibrium, "_NEAR_ENOUGH", 0.0)
+    assert "field-not-converged" in codes(identify(film()))
+
+
+def test_the_worst_record_gives_the_figures():
+    mild, wild = (replace(curve(), values=curve().values + 1j * loss * curve().values.imag) for loss in (0.5, 3))
+    result = identify(Experiment(curves=[replace(mild, name="mild"), replace(wild, name="wild")], assume=POISSON))
+    (finding,) = (each for each in result.findings if each.code == "storage-loss-contradict")
+    assert (finding.record, finding.also_in) == ("wild", ("mild",))
+
+
+def test_a_film_does_without_its_frames_at_the_extreme_forces():
+    data = cyclic()
+    film = data.records[0]
+    order = np.argsort(np.interp(film.frame_times, film.load_times, film.forces["Fy"]))
+    emptied = with_frames(data, lambda i, x, u: (x[:0], u[:0]) if i in order[[0, 1, -2, -1]] else (x, u))
+    assert "frames-empty" in codes(identify(emptied))
 
 
 @pytest.mark.parametrize(
@@ -236,4 +281,5 @@ def test_a_fluids_deviations_at_the_ends_of_time_are_numbers():
     result = identify(Experiment(curves=[Curve("G", fluid.transform(1j * OMEGA), OMEGA)], assume=POISSON))
     with warnings.catch_warnings(action="error"):
         assert result.shear.long_term_sd <= result.complex_sd("G", 0).real < 1e-3
+        assert result.law.complex_modulus("nu", 0) == pytest.approx(0.4)
         assert np.isfinite(result.relaxation_sd("E", [0, 1, np.inf])).all()

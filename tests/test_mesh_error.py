@@ -70,6 +70,13 @@ def test_points_that_suffice_for_the_mesh_but_not_for_its_check_still_give_a_law
     assert curve_error(result) < 0.02
 
 
+@pytest.mark.parametrize("cell_size", [3.0, 5.0])
+def test_noise_that_hides_the_meshs_pattern_does_not_hide_its_error(cell_size):
+    for seed in range(3):
+        data = experiment(specimen={"cell_size": 0.7}, camera={"pitch": 1.0}, seed=seed)
+        assert_covered(identify(with_specimen(data, cell_size=cell_size)))
+
+
 def test_a_fine_mesh_costs_no_precision():
     data = experiment(specimen={"cell_size": 0.8})
     chosen, given = identify(data), identify(with_specimen(data, cell_size=1.2))

@@ -144,6 +144,12 @@ def test_curves_get_their_error_and_no_verdict(tmp_path):
     assert (tmp_path / "validation.html").read_text().count("<img") == 3
 
 
+def test_a_fluid_cannot_predict_a_relaxed_state():
+    with pytest.raises(InputError, match="fluid") as refused:
+        validate(stated(Law(Prony(0, [300], [1.0]), LAW.bulk)), static())
+    assert refused.value.finding.code == "fluid-relaxed"
+
+
 def test_a_file_that_is_no_result_is_refused(tmp_path):
     (tmp_path / "result.json").write_text("{}")
     with pytest.raises(InputError, match=r"result\.json"):

@@ -1,6 +1,6 @@
 """The steps that several commands share: opening an experiment, and boiling it down to equations.
 
-Each numerical step is followed by its checks. `heeded` keeps their warnings, and raises their first refusal.
+Each numerical step is followed by its checks. `enforce` keeps their warnings, and raises their first refusal.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ import numpy as np
 
 from fenicseuclid.diagnostics import forces, frames, histories, measurements, setup, sines
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
-from fenicseuclid.diagnostics.finding import Finding, heeded, refuse
+from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
 from fenicseuclid.equations.amplitudes import Amplitude, amplitude_equations, channel_moduli
 from fenicseuclid.equations.curves import curve_equations
 from fenicseuclid.equations.cyclic import fit_cyclic
@@ -27,6 +27,7 @@ from fenicseuclid.experiment.check import checked
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, as_harmonic
 from fenicseuclid.experiment.sources import Source, sources
 from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
+from fenicseuclid.fem.backend import require_gmsh
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.meshing import specimen_mesh
@@ -69,7 +70,7 @@ def load_experiment(path: Path | str, progress: Progress | None = None) -> Exper
 def opened(given: ExperimentOrPath, progress: Progress = no_progress) -> Experiment:
     data = checked(given if isinstance(given, Experiment) else read_experiment(Path(given), progress))
     with within(data.name):
-        heeded(measurements.check_values(data))
+        enforce(measurements.check_values(data))
     return data
 
 
@@ -86,7 +87,7 @@ def reduce(
     if specimen is None or not data.records:
         return Reduced(curves)
     with within(data.name):
-        heeded(measurements.check_records(data))
+        enforce(measurements.check_records(data))
         if method == "nodal":
             records, grid = on_each(comm, lambda: _nodal(data, specimen))
             resolution, findings = None, list[Finding]()
@@ -103,23 +104,25 @@ def nodal_systems_of(data: Experiment, specimen: Specimen) -> tuple[list[NodalSy
     body = Body.of(specimen, _checked_mesh(data.boundaries, specimen, 1.0))
     loads, systems = body.loads(data.boundaries), []
     for source, record in zip(sources(data)[0], data.records):
-        heeded(frames.check_nodal_record(record), source)
+        enforce(frames.check_nodal_record(record), source)
         assert not isinstance(record, Film)
         table = as_harmonic(record)
         displacements = np.array([at_nodes(body, frame) for frame in table.frames])
-        heeded(frames.check_nodal_points(body.nodes, displacements), source)
+        enforce(frames.check_nodal_points(body.nodes, displacements), source)
         systems.append(nodal_system(body, loads, table, displacements))
     return systems, body
 
 
 def _checked_mesh(boundaries: Sequence[Boundary], specimen: Specimen, fineness: float) -> Mesh:
+    if specimen.outline:
+        require_gmsh()  # its absence is no fault of the data
     try:
         mesh = specimen_mesh(specimen, fineness)
     except InputError as error:
         if specimen.mesh:  # a file that cannot be read
             raise
         refuse(setup.unmeshable(error))
-    heeded(setup.check_boundaries(mesh, boundaries))
+    enforce(setup.check_boundaries(mesh, boundaries))
     return mesh
 
 
@@ -129,7 +132,7 @@ def _nodal(data: Experiment, specimen: Specimen) -> tuple[list[_Checked[Reductio
     for source, record, system in zip(sources(data)[0], data.records, systems):
         with refusing_breakdowns(source):
             fit = fit_nodal(system, columns, specimen.model, largest, source, record.temperature)
-        findings = heeded([*forces.check_signs(fit.channels), *frames.check_nodal_bias(fit.bias)], source)
+        findings = enforce([*forces.check_signs(fit.channels), *frames.check_nodal_bias(fit.bias)], source)
         records.append((Reduction(source, fit.equations), findings))
     return records, body.grid()
 
@@ -137,7 +140,7 @@ def _nodal(data: Experiment, specimen: Specimen) -> tuple[list[_Checked[Reductio
 def _resolution(data: Experiment, specimen: Specimen, fineness: float | None) -> _Checked[Resolution]:
     with refusing_breakdowns(sources(data)[0][0] if len(data.records) == 1 else None):
         resolution = resolve(specimen, data.boundaries, data.records, partial(_checked_mesh, data.boundaries), fineness)
-    return resolution, heeded(setup.check_resolution(specimen, data.boundaries, resolution))
+    return resolution, enforce(setup.check_resolution(specimen, data.boundaries, resolution))
 
 
 def _weighted(
@@ -146,11 +149,11 @@ def _weighted(
     with refusing_breakdowns(source):
         if not isinstance(record, Film):
             fitted = fit_harmonic(resolution.discretisation, as_harmonic(record), progress, frame_threads(comm))
-            findings = heeded(frames.check_fields(fitted.summary), source)
+            findings = enforce(frames.check_fields(fitted.summary), source)
             equations, more = _amplitudes(resolution, source, record, fitted.amplitudes)
             return Reduction(source, equations, fitted.summary, fitted.snapshots), findings + more
         projected = project_frames(resolution.discretisation, record, progress)
-        findings = heeded(frames.check_projection(projected), source)
+        findings = enforce(frames.check_projection(projected), source)
         equations, more = (_cyclic if record.loading == "cyclic" else _from_rest)(resolution, source, record, projected)
         return Reduction(source, equations, projected.summary, [projected.snapshot]), findings + more
 
@@ -159,21 +162,21 @@ def _amplitudes(
     resolution: Resolution, source: Source, record: Record, amplitudes: Sequence[Amplitude]
 ) -> _Checked[list[Equations]]:
     discretisation = resolution.discretisation
-    findings = heeded(forces.check_channels(channel_moduli(discretisation.columns, amplitudes)), source)
+    findings = enforce(forces.check_channels(channel_moduli(discretisation.columns, amplitudes)), source)
     equations = [amplitude_equations(resolution, each, source, record.temperature) for each in amplitudes]
-    findings += heeded(
+    findings += enforce(
         frames.check_contraction(discretisation.model, [each.field.g_over_k for each in amplitudes]), source
     )
-    return equations, findings + heeded(forces.check_loss_angle(equations), source)
+    return equations, findings + enforce(forces.check_loss_angle(equations), source)
 
 
 def _cyclic(
     resolution: Resolution, source: Source, film: Film, projected: ProjectedFrames
 ) -> _Checked[list[Equations]]:
     load = CyclicLoad.of(film, resolution.discretisation.columns, projected.times)
-    findings = heeded(sines.check_cyclic_load(load), source)
+    findings = enforce(sines.check_cyclic_load(load), source)
     response = fit_cyclic(resolution.discretisation, projected, load)
-    findings += heeded(sines.check_cyclic_response(response), source)
+    findings += enforce(sines.check_cyclic_response(response), source)
     equations, more = _amplitudes(resolution, source, film, response.amplitudes)
     return equations, findings + more
 
@@ -183,8 +186,8 @@ def _from_rest(
 ) -> _Checked[list[Equations]]:
     discretisation, response = resolution.discretisation, projected.responses[:, SCALE]
     load = load_history(film, discretisation.columns, projected.times, response)
-    findings = heeded(histories.check_load_history(load, response, projected.variances[:, SCALE] ** 0.5), source)
-    findings += heeded(forces.check_channels(history_moduli(discretisation.columns, projected, load)), source)
+    findings = enforce(histories.check_load_history(load, response, projected.variances[:, SCALE] ** 0.5), source)
+    findings += enforce(forces.check_channels(history_moduli(discretisation.columns, projected, load)), source)
     transient = transient_equations(resolution, projected, load, source, film.temperature)
-    findings += heeded(frames.check_contraction(discretisation.model, [transient.g_over_k]), source)
-    return [transient.equations], findings + heeded(histories.check_lead(transient.lead), source)
+    findings += enforce(frames.check_contraction(discretisation.model, [transient.g_over_k]), source)
+    return [transient.equations], findings + enforce(histories.check_lead(transient.lead), source)

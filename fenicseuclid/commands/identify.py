@@ -7,7 +7,7 @@ from typing import Any
 
 from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
-from fenicseuclid.diagnostics.finding import Finding, heeded, merged
+from fenicseuclid.diagnostics.finding import Finding, enforce, merged
 from fenicseuclid.diagnostics.law import check_assumption, check_discovery
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_records
 from fenicseuclid.diagnostics.setup import check_refined
@@ -53,7 +53,7 @@ def identify(
         if check_mesh and (method == "nodal" or not specimen or specimen.mesh):
             raise InputError(f"{data.name}: only the weighted method on an outline has a mesh to refine")
         with within(data.name):
-            of_data = heeded(check_combination(data))
+            of_data = enforce(check_combination(data))
         inputs = pool.submit(checksums, data.files) if is_first(comm) else None
         reduced, finer = reduce(data, method, progress, comm), None
         if check_mesh and reduced.resolution:
@@ -90,7 +90,7 @@ def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
     with within(data.name):
         if data.specimen is None:
             raise InputError("the nodal method needs a specimen and records")
-        heeded(check_records(data))
+        enforce(check_records(data))
         return nodal_systems_of(data, data.specimen)[0] if data.records else []
 
 
@@ -98,7 +98,7 @@ def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> tuple[D
     with within(data.name), refusing_breakdowns():
         system, beyond = build_system(reduced.equations, data.assume, data.reference_temperature, data.shifts)
         found = discover(system, settings, data.units.modulus)
-        return found, heeded([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
+        return found, enforce([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
 
 
 def _given(table: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
 from fenicseuclid.diagnostics.finding import Finding, about, merged, refuses
-from fenicseuclid.diagnostics.measurements import check_combination, check_record
+from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_record
 from fenicseuclid.diagnostics.preview_loading import check_loading
 from fenicseuclid.diagnostics.preview_points import check_points
 from fenicseuclid.diagnostics.setup import check_adjoining, check_boundaries, check_contact, unmeshable
@@ -35,7 +35,7 @@ def inspect(experiment: ExperimentOrPath, out: Path | str | None = None) -> str:
     outline, previews, sines = None, [], []
     with progress_bars("Inspecting") as progress:
         data = opened(experiment, progress)
-        findings = list(check_combination(data))
+        findings = [*check_combination(data), *check_force_sd(data)]
         if specimen := data.specimen:
             with within(data.name):
                 outline = Outline.of(specimen, specimen_mesh(specimen) if specimen.mesh else None)

@@ -8,7 +8,7 @@ import numpy as np
 from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, opened, reduce
 from fenicseuclid.diagnostics import validation as checks
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
-from fenicseuclid.diagnostics.finding import heeded, merged
+from fenicseuclid.diagnostics.finding import enforce, merged
 from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.discovery.prediction import (
     curve_error,
@@ -39,7 +39,8 @@ def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Pat
     covariance = uncertain_law(fitted).covariance_in(law.unit) if fitted.covariance else None
     with within(data.name), refusing_breakdowns():
         findings = list(checks.check_independence(list(checksums(data.files).values())[1:], fitted.inputs.values()))
-        findings += heeded(checks.check_temperatures(law, fitted.measured_at, reduced.equations))
+        findings += enforce(checks.check_temperatures(law, fitted.measured_at, reduced.equations))
+        enforce(checks.check_relaxed_states(law, reduced.equations))
         forces = predict_forces(law, reductions)
         findings += checks.check_reach(times_reached(law, reduced.equations), fitted.shear.supported_times)
         findings = merged([*findings, *checks.check_test_forces(data, forces), *reduced.findings], len(reductions))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fenicseuclid.diagnostics.finding import heeded, refusal
+from fenicseuclid.diagnostics.finding import enforce, refusal
 from fenicseuclid.diagnostics.frames import too_few_points
 from fenicseuclid.diagnostics.measurements import no_motion
 from fenicseuclid.experiment.sources import Source
@@ -18,12 +18,12 @@ def refusing_breakdowns(source: Source | None = None) -> Iterator[None]:
     try:
         yield
     except TooFewPoints as error:
-        heeded([too_few_points(error.inside, error.total, error.needed)], source)
+        enforce([too_few_points(error.inside, error.total, error.needed)], source)
     except NoDeformation:
-        heeded([no_motion()], source)
+        enforce([no_motion()], source)
     except (np.linalg.LinAlgError, ArithmeticError) as error:
         message = (
             f"The fit broke down on these data ({error}). Look for values that are far too large or too small, as from "
             "a wrong unit or column; `fenicseuclid inspect` draws them."
         )
-        heeded([refusal("numerical-failure", message)], source)
+        enforce([refusal("numerical-failure", message)], source)

@@ -1,6 +1,6 @@
 """A finding: one thing that is wrong with the data, or that the user must know of the law.
 
-A check is a generator of findings. It knows nothing of records' names, which `heeded` adds.
+A check is a generator of findings. It knows nothing of records' names, which `enforce` adds.
 """
 
 from collections import defaultdict
@@ -62,7 +62,7 @@ def about(source: Source | None, findings: Iterable[Finding]) -> Iterable[Findin
     return (each.model_copy(update={"record": source.label}) if source else each for each in findings)
 
 
-def heeded(findings: Iterable[Finding], source: Source | None = None) -> list[Finding]:
+def enforce(findings: Iterable[Finding], source: Source | None = None) -> list[Finding]:
     """The warnings. The first refusal is raised."""
     warnings = []
     for finding in about(source, findings):
@@ -80,7 +80,7 @@ def refuse(finding: Finding) -> NoReturn:
 
 
 def merged(findings: Sequence[Finding], sources: int) -> list[Finding]:
-    """One of each code for all records, with the first one's figures. Among several `sources`, it says which."""
+    """One of each code for all records: the one farthest from its limit. Among several `sources`, it says which."""
     alike: dict[object, list[Finding]] = defaultdict(list)
     for place, finding in enumerate(findings):
         alike[(finding.code, finding.severity) if finding.record is not None else place].append(finding)
@@ -92,4 +92,7 @@ def merged(findings: Sequence[Finding], sources: int) -> list[Finding]:
         where = f"In {first.record}" + (f", and likewise in {len(also_in)} more." if also_in else ".")
         return first.model_copy(update={"message": f"{first.message} {where}", "also_in": also_in})
 
-    return [told(*each) for each in alike.values()]
+    def excess(finding: Finding) -> float:
+        return abs((finding.value or 0) - (finding.limit or 0))
+
+    return [told(*sorted(each, key=excess, reverse=True)) for each in alike.values()]

@@ -63,15 +63,7 @@ def check_fields(summary: FieldSummary) -> Iterator[Finding]:
             summary.misfit_share,
             _PLAIN_MISFIT,
         )
-    if summary.unconverged:
-        yield warning(
-            "field-not-converged",
-            f"The fit of the field did not converge in {summary.unconverged} of {summary.frames} frames, so the law "
-            "may be off by more than its deviations. Look at the residual in the report: a strain that drowns in the "
-            "noise, or a wrong outline, is the usual cause.",
-            summary.unconverged,
-            0,
-        )
+    yield from check_convergence(summary.unconverged)
     if summary.strain > LINEAR_STRAIN:
         yield warning(
             "strain-large",
@@ -97,6 +89,19 @@ def check_fields(summary: FieldSummary) -> Iterator[Finding]:
             MANY_MISSING,
         )
     yield from check_lost(summary.lost / (inside + summary.outside + summary.lost))
+
+
+def check_convergence(unconverged: int) -> Iterator[Finding]:
+    """`unconverged` counts frames, or the sines of a film."""
+    if unconverged:
+        yield warning(
+            "field-not-converged",
+            f"The fit of {unconverged} of the fields reached its limit of iterations and did not converge, so the law "
+            "may be off by more than its deviations. Look at the residual in the report: a strain that drowns in the "
+            "noise, or a wrong outline, is the usual cause.",
+            unconverged,
+            0,
+        )
 
 
 def check_lost(share: float) -> Iterator[Finding]:

@@ -58,7 +58,7 @@ def check_support(uncertain: UncertainLaw, support: Support, is_filmed: bool) ->
             support.bulk_sd,
             UNDETERMINED,
         )
-    for name, series, band in zip(("shear", "bulk"), (law.shear, law.bulk), support.measured):
+    for name, series, sd, band in zip(("shear", "bulk"), (law.shear, law.bulk), uncertain.series_sd, support.measured):
         times = series.times
         if band and len(beyond := times[(times < band[0] / _OUTSIDE) | (times > band[1] * _OUTSIDE)]):
             yield warning(
@@ -69,16 +69,16 @@ def check_support(uncertain: UncertainLaw, support: Support, is_filmed: bool) ->
                 beyond[0],
                 np.clip(beyond[0], band[0] / _OUTSIDE, band[1] * _OUTSIDE),
             )
-    if (band := support.measured[0]) and not law.shear.long_term and not flows_within(law.shear, band):
-        yield warning(
-            "fluid-or-solid",
-            "The long-term shear modulus comes out as zero, but the slowest term outlasts the test, so the data cannot "
-            f"tell a fluid from a soft solid: they allow some {2 * uncertain.series_sd[0][0]:.2g} {law.unit}, and more "
-            "if the material has further terms. Do not predict long-term creep with this law.",
-            law.shear.times[-1],
-            band[1],
-        )
-    if band and band[1] < _ONE_FREQUENCY * band[0]:
+        if band and band[1] >= _ONE_FREQUENCY * band[0] and not series.long_term and not flows_within(series, band):
+            yield warning(
+                "fluid-or-solid",
+                f"The long-term {name} modulus comes out as zero, but the slowest term outlasts the test, so the data "
+                f"cannot tell a fluid from a soft solid: they allow some {2 * sd[0]:.2g} {law.unit}, and more if the "
+                "material has further terms. Do not predict long-term creep with this law.",
+                times[-1],
+                band[1],
+            )
+    if (band := support.measured[0]) and band[1] < _ONE_FREQUENCY * band[0]:
         yield warning(
             "one-frequency",
             f"The data hold only one frequency, about {1 / band[1]:.3g} rad/s. They give the moduli there and no law: "

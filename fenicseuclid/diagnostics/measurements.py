@@ -129,10 +129,10 @@ def _check_temperatures(experiment: Experiment) -> Iterator[Finding]:
     for source in [source for source, item in data if item.temperature is None and len(groups) > 1]:
         if reference is None:
             finding = refusal(
-                "temperature-missing", "It has no temperature, while other data have several; give it `temperature`."
+                "temperature-missing", "This has no temperature, while other data have several; give it `temperature`."
             )
         else:
-            message = f"One of the data has no `temperature`, so it is taken at the reference, {reference:g} °C."
+            message = f"A missing `temperature` is taken as the reference, {reference:g} °C."
             finding = warning("temperature-assumed", message, reference)
         yield from about(source, [finding])
     if reference is not None and len(groups) and not experiment.shifts:

@@ -12,7 +12,8 @@ from fenicseuclid.diagnostics.forces import CARRIES_LOAD, wrong_sign
 from fenicseuclid.diagnostics.frames import MANY_MISSING
 from fenicseuclid.diagnostics.histories import check_lead, check_load_history
 from fenicseuclid.diagnostics.measurements import FEWEST_FRAMES
-from fenicseuclid.experiment.measurements import Film, as_harmonic
+from fenicseuclid.equations.amplitudes import SLOWEST
+from fenicseuclid.experiment.measurements import Film, Harmonic, as_harmonic
 from fenicseuclid.fields.preview import Preview, StrainChannel
 from fenicseuclid.signals.clocks import usable_frames
 from fenicseuclid.signals.creep import CreepChain
@@ -35,9 +36,7 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -
     """`omega` holds the sines of a cyclic film."""
     record = preview.record
     if not isinstance(record, Film):
-        for channel in _loaded_channels(preview):
-            force = channel.sign * as_harmonic(record).forces[channel.column][preview.frames]
-            yield from _check_follows(channel, force, channel.strain)
+        yield from _check_amplitudes(preview, as_harmonic(record))
         return
     times, log = record.frame_times, record.load_times
     if (share := np.mean((times < log[0]) | (times > log[-1]))) > MANY_MISSING:
@@ -49,15 +48,25 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -
         yield from _check_from_rest(preview, record, columns)
 
 
-def _loaded_channels(preview: Preview) -> list[StrainChannel]:
-    sizes = [np.max(np.abs(preview.record.forces[each.column])) for each in preview.channels]
-    return [each for each, size in zip(preview.channels, sizes) if size > CARRIES_LOAD * sizes[0] and len(each.strain)]
+def _telling_channels(preview: Preview) -> list[StrainChannel]:
+    """Those that stretch or shear as the largest does. Across that, its contraction may outweigh a force."""
+    leading, sizes = (
+        preview.channels[0],
+        [np.max(np.abs(preview.record.forces[each.column])) for each in preview.channels],
+    )
+    return [
+        each
+        for each, size in zip(preview.channels, sizes)
+        if each.must_follow and each.name == leading.name and size > CARRIES_LOAD * sizes[0] and len(each.strain)
+    ]
 
 
-def _check_follows(channel: StrainChannel, force: np.ndarray, strain: np.ndarray) -> Iterator[Finding]:
-    """The strain's projection on the force must stand out of its noise, and be positive."""
-    projection = force.conj() @ strain / (np.linalg.norm(force) + 1e-300)
-    if (deviations := abs(projection) / (channel.sd + 1e-300)) < _FOLLOWS:
+def _check_follows(
+    channel: StrainChannel, force: np.ndarray, strain: np.ndarray, is_opposed: bool
+) -> Iterator[Finding]:
+    """The strain's projection on the force must stand out of its noise, before its sign means anything."""
+    projection = abs(force.conj() @ strain) / (np.linalg.norm(force) + 1e-300)
+    if (deviations := projection / (channel.sd + 1e-300)) < _FOLLOWS:
         yield warning(
             "no-law",
             f"The mean strain {channel.name} follows the force {channel.column!r} by only {deviations:.2g} deviations "
@@ -65,8 +74,22 @@ def _check_follows(channel: StrainChannel, force: np.ndarray, strain: np.ndarray
             deviations,
             _FOLLOWS,
         )
-    elif projection.real < 0:
+    elif is_opposed:
         yield wrong_sign(channel.column)
+
+
+def _check_amplitudes(preview: Preview, table: Harmonic) -> Iterator[Finding]:
+    leading = preview.channels[0].column
+    if leading in table.force_sd:
+        deviations = np.linalg.norm(table.forces[leading] / table.force_sd[leading])
+        if deviations < _FOLLOWS:
+            message = f"The force {leading!r} is only {deviations:.2g} times its stated deviation, so the data may"
+            yield warning("no-law", f"{message} support no law. Check the unit of {leading}_sd.", deviations, _FOLLOWS)
+    slowest = np.argsort(preview.at)[:SLOWEST]
+    for channel in _telling_channels(preview):
+        force = channel.sign * table.forces[channel.column][preview.frames]
+        work = (force * channel.strain.conj()).real
+        yield from _check_follows(channel, force, channel.strain, bool(np.median(work[slowest]) < 0))
 
 
 def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray) -> Iterator[Finding]:
@@ -74,14 +97,13 @@ def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray) -> Iterator[F
     if len(at := preview.at[used]) < 2 * len(omega) + 2:  # the unknowns of the sines and a straight drift
         return
     design = sine_design(at - at[0], omega, 1)
-    for channel in _loaded_channels(preview):
+    for channel in _telling_channels(preview):
         force = channel.sign * np.interp(at, film.load_times, film.forces[channel.column])
         parts = np.linalg.lstsq(design, np.column_stack([force, channel.strain[used]]))[0]
         # The first sine's amplitudes, scaled to the root of their sum of squares over the frames.
         of_force, of_strain = (parts[:1] + 1j * parts[1:2]).T * (len(at) / 2) ** 0.5
         angle = np.angle(of_force[0] * of_strain[0].conjugate(), deg=True)
-        findings = list(_check_follows(channel, of_force, of_strain))
-        if findings and (findings[0].severity == "warning" or abs(angle) > _OPPOSED):
+        if findings := list(_check_follows(channel, of_force, of_strain, abs(angle) > _OPPOSED)):
             yield findings[0].model_copy(update={"message": f"{findings[0].message} {_CLOCKS}"})
         elif not _LOSS_ANGLES[0] < angle < _LOSS_ANGLES[1]:
             message = f"The strain {'lags' if angle > 0 else 'leads'} the force by {abs(angle):.0f}°"
@@ -95,21 +117,26 @@ def _check_from_rest(preview: Preview, film: Film, columns: Sequence[str]) -> It
     if used.sum() < FEWEST_FRAMES:
         return
     at, strain, rows = preview.at[used], leading.strain[used], np.searchsorted(usable, preview.frames[used])
-    response = np.interp(times, at, strain)
+    # Where no strain tells of the deformation, the specimen is taken to follow its force from the start.
+    response = np.interp(times, at, strain) if leading.must_follow else _change(film, leading.column, times)
     load = load_history(film, columns, times, response)
     yield from (findings := list(check_load_history(load, response, np.full(len(times), leading.sd))))
-    if refuses(findings):
+    if refuses(findings) or not leading.must_follow:
         return
     findings = []
-    for channel in _loaded_channels(preview):
+    for channel in _telling_channels(preview):
         force = channel.sign * load.channels_at_frames[rows, columns.index(channel.column)]
-        findings += _check_follows(channel, force, channel.strain[used])
+        findings += _check_follows(channel, force, channel.strain[used], force @ channel.strain[used] < 0)
     # Each of these would mistake the fault before it for its own.
     yield from (
         findings
         or list(_check_onsets(at, load.at_frames[rows], strain))
         or _check_lead(load_history(film, columns, at, strain), strain, leading.sd)
     )
+
+
+def _change(film: Film, column: str, times: np.ndarray) -> np.ndarray:
+    return np.interp(times, film.load_times, film.forces[column] - film.forces[column][0])
 
 
 def _check_lead(load: LoadHistory, strain: np.ndarray, sd: float) -> Iterator[Finding]:

@@ -26,7 +26,7 @@ def spans(points: np.ndarray) -> str:
 
 
 def unmeshable(error: Exception) -> Finding:
-    return refusal("unmeshable", f"The specimen cannot be meshed: {error}.")
+    return refusal("unmeshable", f"The specimen cannot be meshed: {str(error).removesuffix('.')}.")
 
 
 def check_contact(mesh: Mesh, boundaries: Sequence[Boundary]) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
+from fenicseuclid.diagnostics.frames import check_convergence
 from fenicseuclid.equations.cyclic import LEAST_DISTORTION, CyclicResponse
 from fenicseuclid.signals.cyclic_load import CyclicLoad
 from fenicseuclid.signals.sines import find_sines, unexplained_share
@@ -35,6 +36,7 @@ def check_cyclic_load(load: CyclicLoad) -> Iterator[Finding]:
 
 
 def check_cyclic_response(response: CyclicResponse) -> Iterator[Finding]:
+    yield from check_convergence(sum(not each.field.converged for each in response.amplitudes))
     if response.distortion:
         yield warning(
             "harmonics",

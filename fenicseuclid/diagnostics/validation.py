@@ -36,12 +36,20 @@ def check_temperatures(law: Law, measured_at: float | None, blocks: Sequence[Equ
     celsius = celsius[~np.isnan(celsius)]
     if law.shifts:
         low, high = law.shifts.temperatures[[0, -1]]
-        for value in celsius[(celsius < low - REACH) | (celsius > high + REACH)][:1]:
+        every = np.concatenate([block.temperature for block in blocks])
+        for value in every[(every < low - REACH) | (every > high + REACH)][:1]:
             message = f"No shift is known at {value:g} °C: the shifts cover {low:g} to {high:g} °C. Test within those."
             yield refusal("shift-unknown", message, value, np.clip(value, low - REACH, high + REACH))
     elif len(celsius) and np.ptp(celsius) > REACH:
         message = f"The law has no shifts, and fit and test span {celsius.min():.1f} to {celsius.max():.1f} °C."
         yield warning("temperatures-differ", message, np.ptp(celsius), REACH)
+
+
+def check_relaxed_states(law: Law, blocks: Sequence[Equations]) -> Iterator[Finding]:
+    if not (law.shear.long_term and law.bulk.long_term):
+        message = "The law is a fluid's, which bears no load once it has relaxed, so it cannot predict a static record."
+        for block in [block for block in blocks if not block.band][:1]:
+            yield from about(block.source, [refusal("fluid-relaxed", message, 0, 0)])
 
 
 def check_reach(reached: Times | None, supported: Times | None) -> Iterator[Finding]:

@@ -40,6 +40,7 @@ class Consistency:
 
 
 def consistency_of(spectrum: Spectrum) -> Consistency:
+    """The spectrum is free of any choice of terms, so what it misses, no linear law can meet."""
     system, stack = spectrum.system, spectrum.system.stack
     misfits = curve_misfits(system, spectrum.state)
     curves = {source: _agreement(source, sweeps, misfits[source]) for source, sweeps in _curves(system).items()}

@@ -26,6 +26,7 @@ from fenicseuclid.material.uncertainty import UncertainLaw
 
 
 def discover(system: System, settings: Settings, unit: str) -> Discovery:
+    """The best spectrum sets the noise and the point to linearise about; then Lasso, k-means and refinement."""
     spectrum = fit_spectrum(system, settings)
     system, consistency = spectrum.system, consistency_of(spectrum)
     times = library_times(system, spectrum.state.nuisance, settings)

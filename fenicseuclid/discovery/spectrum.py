@@ -42,6 +42,7 @@ def as_series(moduli: np.ndarray, times: Sequence[np.ndarray]) -> tuple[Prony, .
 
 
 def fit_spectrum(system: System, settings: Settings) -> Spectrum:
+    """Starts from the equations' own guesses. Descents alternate with new noise scales, until these stand."""
     nuisance = first_shifts(system)
     times = library_times(system, nuisance, settings)
     state = State(as_series(non_negative(*system.library(State((), nuisance), times))[0], times), nuisance)

@@ -41,6 +41,7 @@ def uncertain_law(system: System, state: State, covariance: np.ndarray, unit: st
 
 
 def support_of(system: System, state: State, law: UncertainLaw) -> Support:
+    """Where K is not determined, it gets a lower bound in place of a supported band."""
     measured, bound, bulk_sd = measured_times(system, state.nuisance), None, 0.0
     if system.free == 2:
         bulk, sd = _across(law, "K", measured[1])

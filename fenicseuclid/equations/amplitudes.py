@@ -29,7 +29,7 @@ from fenicseuclid.material.moduli import QUANTITIES, Model, bulk_compliance
 from fenicseuclid.material.sensitivity import with_derivatives
 
 _BASIS_ERROR = 0.1  # of the last Krylov step's share: about what the steps after it would add
-_SLOWEST = 3  # frequencies that decide the sign, so that one bad frame does not
+SLOWEST = 3  # frequencies that decide the sign, so that one bad frame does not
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,10 @@ class Amplitude:
 def amplitude_equations(
     resolution: Resolution, amplitude: Amplitude, source: Source, temperature: float | None
 ) -> Equations:
+    """The rows are D^(−1/2) T (c(G*, K*) − ĉ), where ĉ (2,) holds the measured compliances, in 1/modulus.
+
+    T (2, 2) separates them into shape and scale, and D holds the variances of those two.
+    """
     field, omega, model = amplitude.field, amplitude.omega, resolution.discretisation.model
     celsius, force = np.nan if temperature is None else temperature, amplitude.mix @ amplitude.forces
     compliances = field.compliances(amplitude.mix) / force
@@ -88,7 +92,7 @@ def amplitude_equations(
 
 def channel_moduli(columns: list[str], amplitudes: Sequence[Amplitude]) -> ChannelModuli:
     measured, over_shear = np.array([(each.forces, each.field.forces) for each in amplitudes]).transpose(1, 0, 2)
-    return ChannelModuli.of(columns, measured, over_shear, np.argsort([each.omega for each in amplitudes])[:_SLOWEST])
+    return ChannelModuli.of(columns, measured, over_shear, np.argsort([each.omega for each in amplitudes])[:SLOWEST])
 
 
 def _readings(

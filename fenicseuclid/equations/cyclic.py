@@ -16,7 +16,7 @@ from fenicseuclid.signals.cyclic_load import CyclicLoad
 from fenicseuclid.signals.sines import SineFit, fit_sines
 
 LEAST_DISTORTION = 0.003  # of the sine: overtones below this do a linear law no harm
-_PLAIN = 4.0  # deviations
+_PLAIN = 4.0  # deviations, which noise does not reach in all the overtones of a sweep
 _ORDERS = 2, 5  # of the overtones that are examined; higher ones are too faint to matter
 _AT_AN_OVERTONE = 0.25  # resolutions within which a sine counts as one
 _STEEPEST = 0.7  # a solid's compliance falls more slowly than ω to this power, even in its glass transition
@@ -30,6 +30,7 @@ class CyclicResponse:
 
 
 def fit_cyclic(discretisation: Discretisation, frames: ProjectedFrames, load: CyclicLoad) -> CyclicResponse:
+    """An amplitude for each driven sine. Its covariance comes from the scatter of the two responses about the sines."""
     times, tones = load.frame_times, load.tones
     shape, scale = (fit_sines(times, frames.responses[:, i], tones, frames.variances[:, i]) for i in (SHAPE, SCALE))
     distorted = _distorted_overtones(load, scale)

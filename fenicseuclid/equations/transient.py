@@ -47,6 +47,10 @@ class Transient:
 def transient_equations(
     resolution: Resolution, frames: ProjectedFrames, load: LoadHistory, source: Source, temperature: float | None
 ) -> Transient:
+    """A row for the shape and one for the scale of each sound frame, in the two compliances at the contour's samples.
+
+    Responses are (frames, 2), in length²; compliances are in 1/modulus, and weights in force.
+    """
     model, chain, force = resolution.discretisation.model, CreepChain.under(load), load.at_frames
     secants = force @ frames.responses / (force @ force)  # of the shape and the scale
     shear, plane_bulk = np.linalg.solve(frames.separation, secants)
@@ -56,6 +60,7 @@ def transient_equations(
     spectra = np.array([non_negative(chain.responses, history)[0] for history in histories])
     response_spectra = (frames.separation @ spectra).T
 
+    # Each frame has its own noise, and all share an offset.
     kept, sd = _frame_noise(frames, chain, response_spectra)
     offsets = _offset_variances(frames, load, secants)
     whiteners = [Whitener(sd[kept, i], offsets[i]) for i in (SHAPE, SCALE)]
@@ -64,6 +69,7 @@ def transient_equations(
         """From (frames, 2) to the rows: the shape's, then the scale's."""
         return np.concatenate([whiten(column) for whiten, column in zip(whiteners, responses[kept].T)])
 
+    # Mesh and misfit make errors that follow the force.
     misfit = np.sqrt(frames.summary.misfit_share * np.median(frames.variances, axis=0) / np.mean(force**2)) / abs(shear)
     errors = {
         key: np.outer(force, error * shear)
@@ -73,6 +79,7 @@ def transient_equations(
     since_start = np.maximum(frames.times - load.times[0], 0)
     errors[Key("tare", source)] = load.tare_sd * chain.after_step(since_start) @ response_spectra
 
+    # The free spectra also give the moduli to linearise about.
     free = spectra @ chain.compliances.T + _LEAST_GUESS * shear
     celsius, count = np.nan if temperature is None else temperature, int(kept.sum())
     weights = [np.kron(row, whiten(chain.weights[kept])) for row, whiten in zip(frames.separation, whiteners)]

@@ -34,7 +34,7 @@ def gmsh_session(options: dict[str, float], failure: str) -> Iterator[Any]:
 
     `failure` is the message for an error of gmsh, with {} for its cause.
     """
-    gmsh, options = _require_gmsh(), {"General.Terminal": 0, **options}
+    gmsh, options = require_gmsh(), {"General.Terminal": 0, **options}
     borrowed = gmsh.isInitialized()
     if not borrowed:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
@@ -58,7 +58,7 @@ def gmsh_session(options: dict[str, float], failure: str) -> Iterator[Any]:
             gmsh.finalize()
 
 
-def _require_gmsh() -> Any:
+def require_gmsh() -> Any:
     try:
         import gmsh
     except ImportError as error:

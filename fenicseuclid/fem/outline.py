@@ -9,16 +9,10 @@ from fenicseuclid.fem.mesh import Mesh, unshared
 
 _ON_THE_RIM = 1e-3  # of the specimen's size: points on an edge fall this far outside through rounding
 _FACING = 0.3  # the least cosine between a face's normal and the line of sight; below it, a face is seen edge-on
-_BOX = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
-_FACES = {  # each as a ring of nodes, with those on curved edges
-    "triangle": [[0, 1, 2]],
+_CURVED_FACES = {  # each as a ring of nodes, with those between its corners
     "triangle6": [[0, 3, 1, 4, 2, 5]],
-    "quad": [[0, 1, 2, 3]],
     "quad9": [[0, 4, 1, 5, 2, 6, 3, 7]],
-    "tetra": [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]],
     "tetra10": [[0, 4, 1, 5, 2, 6], [0, 4, 1, 8, 3, 7], [1, 5, 2, 9, 3, 8], [0, 6, 2, 9, 3, 7]],
-    "hexahedron": _BOX,
-    "hexahedron27": _BOX,
 }
 
 
@@ -97,12 +91,14 @@ def seen_axes(depth: int) -> list[int]:
 def rim_segments(mesh: Mesh, depth: int) -> np.ndarray:
     """(n, 2, 2) in the plane of the picture: round a plane mesh, or round the faces of a solid that face the viewer."""
     nodes = mesh.points[:, seen_axes(depth)]
-    if mesh.kind == "line":
-        return nodes[mesh.cells]
-    rings = np.array(_FACES[mesh.kind])
-    faces = mesh.cells[:, rings].reshape(-1, rings.shape[1])
+    if mesh.kind in _CURVED_FACES:
+        rings = np.array(_CURVED_FACES[mesh.kind])
+        faces = unshared(mesh.cells[:, rings].reshape(-1, rings.shape[1]))
+    elif mesh.surface.shape[1] == 2:
+        return nodes[mesh.surface]
+    else:
+        faces = mesh.surface
     if mesh.points.shape[1] == 3:
-        faces = unshared(faces)
         ring = mesh.points[faces]
         normals = np.cross(ring, np.roll(ring, 1, axis=1)).sum(axis=1)
         faces = faces[abs(normals[:, depth]) > _FACING * np.linalg.norm(normals, axis=1)]

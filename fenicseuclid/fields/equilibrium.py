@@ -118,15 +118,19 @@ def nearest_field(
     return replace(field, converged=bool(change < _NEAR_ENOUGH))
 
 
-def fit_frame(discretisation: Discretisation, frame: Frame) -> tuple[EquilibratedField, RobustFit]:
-    """The equilibrated field nearest to the frame's sound points."""
+def fit_frame(
+    discretisation: Discretisation, frame: Frame, harmless: float = 0.0
+) -> tuple[EquilibratedField, RobustFit]:
+    """The equilibrated field nearest to the frame's sound points. `harmless` is as in `fit_robustly`."""
     basis, fields = discretisation.basis, list[EquilibratedField]()
 
     def solve(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
         fields.append(nearest_field(discretisation, gram, right, fields[-1].g_over_k if fields else basis.centre))
         return fields[-1].coordinates
 
-    fit = fit_robustly(discretisation.sampler, basis.vectors, frame, discretisation.weights, basis.motions + 1, solve)
+    fit = fit_robustly(
+        discretisation.sampler, basis.vectors, frame, discretisation.weights, basis.motions + 1, solve, harmless
+    )
     if not fit.motion:
         raise NoDeformation
     require_finite(fields[-1].motion, np.array(fit.variance))

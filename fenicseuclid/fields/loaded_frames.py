@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fenicseuclid.signals.clocks import usable_frames
 from fenicseuclid.signals.load_cells import LoadCells, film_mix, force_table, forces_at_frames
 
 _TRIAL_FRAMES = 3  # the first, the middle and the last usually span G/k
+_FEW_POINTS = 100  # a frame with fewer may not fix a field, and is passed over unless all are like it
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,11 @@ def linearisation_frame(film: Film, columns: Sequence[str]) -> LoadedFrame:
     """The most deformed of the frames at extreme forces. Both ends count, as the reference may be a loaded state."""
     usable, forces = usable_frames(film), forces_at_frames(film, columns)
     order = np.argsort(max(forces.T, key=np.ptp), kind="stable")
-    frames = [film.frames[usable[index]] for index in np.unique(order[[0, 1, -2, -1]])]
+
+    def two_from(end: np.ndarray) -> list[Frame]:
+        return list(islice((frame for index in end if len((frame := film.frames[index]).points) >= _FEW_POINTS), 2))
+
+    frames = two_from(usable[order]) + two_from(usable[order[::-1]]) or [film.frames[index] for index in usable]
     fullest = max(len(frame.points) for frame in frames)
 
     def deformation(frame: Frame) -> float:

@@ -21,13 +21,18 @@ _BENDING_DEGREE = 3  # of the displacement of a bent bar
 
 @dataclass(frozen=True, eq=False)
 class StrainChannel:
-    """A measured force, and the component of the mean strain that must follow it, by the mean stress theorem."""
+    """A measured force, and the component of the mean strain that goes with it.
+
+    The strain `must_follow` the force if all of it passes from one face to one other boundary: the mean stress is then
+    that force over the section. That does not hold in three-point bending, for one.
+    """
 
     column: str
     sign: int  # which makes the force positive where the strain is
     name: str  # of the component, such as εyy
     strain: np.ndarray  # in each frame that was read
     sd: float  # the usual one of these
+    must_follow: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +55,12 @@ def preview(
     record: Record, boundaries: Sequence[Boundary], outline: Outline, records: int, progress: Progress
 ) -> Preview:
     """`records` is the number that share the reading."""
+
+    def passes_through(boundary: Boundary, axis: int) -> bool:
+        return len(outline.mesh.facets_on(boundary)) > 0 and sum(axis in each.axes for each in boundaries) == 2
+
     measured = [
-        (column, sign * side, axis, normal)
+        (column, sign * side, passes_through(boundary, axis), axis, normal)
         for boundary in boundaries
         for normal, side in [outline.normal(boundary)]
         for axis, column, sign in boundary.channels
@@ -68,10 +77,10 @@ def preview(
             fits[index] = fit
             still += bool((frame.displacements == frame.displacements[0]).all())
 
-    def channel(column: str, sign: int, axis: int, normal: int) -> StrainChannel:
+    def channel(column: str, sign: int, must_follow: bool, axis: int, normal: int) -> StrainChannel:
         strain = np.array([fit.strain[axis, normal] for fit in fits.values()])
         sd = float(np.median([fit.sd[axis, normal] for fit in fits.values()] or [0]))
-        return StrainChannel(column, sign, f"ε{AXES[axis]}{AXES[normal]}", strain, sd)
+        return StrainChannel(column, sign, f"ε{AXES[axis]}{AXES[normal]}", strain, sd, must_follow)
 
     points, frames = spatial_points(outline.mesh.points, fullest.points), np.array(list(fits), int)
     return Preview(

@@ -4,7 +4,7 @@ Under given tractions a plane field is linear in the compliances 1/G and 1/k, an
 therefore a linear fit, on the tangent of one equilibrated field: its m boundary motions, and its change with G/k.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class ProjectedFrames:
 
 
 def project_frames(discretisation: Discretisation, film: Film, progress: Progress) -> ProjectedFrames:
+    """Reads each usable frame once, and keeps its m + 1 coordinates and their variance."""
     loaded = linearisation_frame(film, discretisation.columns)
     field, field_fit = fit_frame(discretisation, loaded.frame)
     tangent_fields = discretisation.basis.vectors @ field.tangent  # (dofs, m + 1)
@@ -62,6 +63,7 @@ def project_frames(discretisation: Discretisation, film: Film, progress: Progres
 
     snapshot = Snapshot.of("most deformed frame", discretisation, loaded.frame, field_fit)
     summary = tally.summary([snapshot])
+    summary = replace(summary, unconverged=max(summary.unconverged, int(not field_fit.converged)))
     # The reference image matches itself without noise, but is no better than the others.
     least = max(float(np.median(noise)), (_LEAST_NOISE * summary.motion) ** 2)
     return ProjectedFrames(

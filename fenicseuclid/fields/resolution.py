@@ -78,12 +78,14 @@ def _refine(
 ) -> tuple[float, Trial, FitError]:
     """The first mesh that is fine enough, or the last that is affordable, with its error by Richardson's rule."""
     fineness, coarse = 1.0, attempt(1 / REFINEMENT, None)
+    gain = REFINEMENT ** (_RATE * specimen.degree) - 1
     while True:
         fine = attempt(fineness, coarse)
-        error = _difference(coarse, fine) / (REFINEMENT ** (_RATE * specimen.degree) - 1)
+        # The few worst points lie at singular corners, which converge too slowly to refine for. They count in the end.
+        error = _difference(coarse, fine, without_worst=True) / gain
         is_enough = (error <= np.maximum(_BELOW_NOISE * averaging * np.array(fine.noise), _FINE_ENOUGH)).all()
         if is_enough or _dofs(fine) * REFINEMENT**specimen.dimension > MOST_DOFS[specimen.dimension]:
-            return fineness, fine, FitError(*error.tolist())
+            return fineness, fine, FitError(*(_difference(coarse, fine) / gain).tolist())
         fineness, coarse = fineness * REFINEMENT, fine
 
 
@@ -98,11 +100,13 @@ def _error_of_given(given: Trial, at_degree: Callable[[int], Trial], specimen: S
     return FitError(*(_difference(at_degree(1), given) / _GAIN_OF_DEGREE_TWO).tolist()) if degree == 2 else None
 
 
-def _difference(poor: Trial, rich: Trial) -> np.ndarray:
+def _difference(poor: Trial, rich: Trial, without_worst: bool = False) -> np.ndarray:
     """What the poorer discretisation makes of the richer one's fitted field, in the order of `FitError`."""
     fit, mix = rich.fit, rich.loaded.mix
     displacements = (fit.data - fit.residual)[fit.kept] / rich.discretisation.weights[: fit.data.shape[1]]
-    field = fit_frame(poor.discretisation, Frame(fit.points[fit.kept], displacements))[0]
+    # Without noise, the points where the mesh is worst would pass for outliers. The data's own fit keeps them.
+    harmless = 0.0 if without_worst else fit.limit
+    field = fit_frame(poor.discretisation, Frame(fit.points[fit.kept], displacements), harmless)[0]
     return abs(np.array([(mix @ field.forces) / (mix @ rich.field.forces) - 1, field.g_over_k - rich.field.g_over_k]))
 
 

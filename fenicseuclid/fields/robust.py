@@ -74,9 +74,18 @@ def spatial_points(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def fit_robustly(
-    sampler: Sampler, basis: np.ndarray, frame: Frame, weights: np.ndarray, unknowns: int, solve: Solver
+    sampler: Sampler,
+    basis: np.ndarray,
+    frame: Frame,
+    weights: np.ndarray,
+    unknowns: int,
+    solve: Solver,
+    harmless: float = 0.0,
 ) -> RobustFit:
-    """`basis` is (dofs, size). `solve` may confine the coordinates to a family with fewer `unknowns` than that."""
+    """`basis` is (dofs, size). `solve` may confine the coordinates to a family with fewer `unknowns` than that.
+
+    A residual up to the length `harmless` is never an outlier.
+    """
     points = spatial_points(sampler.grid.points, frame.points)
     sampling, inside = sampler.matrix(points)
     components = min(frame.displacements.shape[1], points.shape[1])
@@ -91,7 +100,7 @@ def fit_robustly(
     middle = np.median(few.real, axis=0) + 1j * np.median(few.imag, axis=0)
     motion = float(np.sqrt(squared_lengths(few - middle).mean() / components))
     design = _design(sampling[subset], basis, weights)
-    fit = _reject_outliers(design, few, unknowns, solve, _HARMLESS * motion, _SUBSET_SWINGS * is_partial)
+    fit = _reject_outliers(design, few, unknowns, solve, max(harmless, _HARMLESS * motion), _SUBSET_SWINGS * is_partial)
     if is_partial:
         fit = _extend_to_all(fit, sampling, basis, data, weights, unknowns, solve)
     return RobustFit(

@@ -103,13 +103,17 @@ def try_mesh(
 
 def fewest_points(outline: Outline, boundaries: Sequence[Boundary], components: int) -> int:
     """That a frame needs, if each boundary is one straight piece with polynomials of the first degree tried."""
-    dimension, motions = outline.specimen.dimension, 0
+    specimen, dimension, motions = outline.specimen, outline.specimen.dimension, 0
     for boundary in boundaries:
         along = dimension - max(len(boundary.planes), 1)  # a face, an edge or a point
         polynomials = comb(DEGREES[dimension][0] + along, along)
-        if outline.specimen.mesh:  # which may have fewer nodes there
-            corners = int(outline.mesh.corners_on(boundary).sum())
-            polynomials = min(polynomials, corners * outline.specimen.degree**along)
+        # A mesh of the user's choice may have fewer nodes there.
+        corners = outline.mesh.points[outline.mesh.corners_on(boundary)]
+        if specimen.mesh:
+            polynomials = min(polynomials, len(corners) * specimen.degree**along)
+        elif specimen.cell_size and len(corners):
+            cells = ceil(np.ptp(corners, axis=0).max() / specimen.cell_size)
+            polynomials = min(polynomials, (cells * specimen.degree + 1) ** along)
         motions += polynomials * sum(axis < dimension for axis in boundary.axes)
     return ceil(VALUES_PER_UNKNOWN * (motions + 1) / min(components, dimension))
 

@@ -59,6 +59,8 @@ class Law:
     def _transform(self, quantity: Quantity, s: np.ndarray) -> np.ndarray:
         if quantity not in QUANTITIES:
             raise InputError(f"unknown quantity {quantity!r}; choose one of {', '.join(QUANTITIES)}")
+        if quantity in ("E", "nu") and not (self.shear.long_term or self.bulk.long_term):  # 0/0 at rest
+            s = np.where(s == 0, 1 / (_FAR * np.r_[self.shear.times, self.bulk.times, 1.0].max()), s)
         return QUANTITIES[quantity](self.shear.transform(s), self.bulk.transform(s))
 
     def _step_response(self, transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray) -> np.ndarray:

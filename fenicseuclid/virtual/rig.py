@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.diagnostics.finding import heeded
+from fenicseuclid.diagnostics.finding import enforce
 from fenicseuclid.diagnostics.setup import check_contact
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
@@ -98,7 +98,7 @@ class Rig:
 
 def solve_study(study: Study, comm: Any = None) -> Rig:
     mesh = on_first(comm, lambda: specimen_mesh(study.specimen))
-    heeded(check_contact(mesh, study.supports))
+    enforce(check_contact(mesh, study.supports))
     if comm and len(mesh.cells) < _FEWEST_CELLS * comm.size:
         comm = None  # some rank might get no node, so each solves the whole
     body = Body.of(study.specimen, mesh, comm=comm)
