@@ -31,7 +31,7 @@ _TRIAL_POINTS = 6000  # enough to show the noise and any misfit at the boundarie
 _BELOW_NOISE = 0.5  # an error of this share of the noise widens the deviations by 12 %
 _FINE_ENOUGH = 3e-5  # a relative error that no law is the worse for
 _RATE = 1.5  # errors fall as h^(2 · degree) at best; h^(1.5 · degree) leaves room for corners
-_GAIN_OF_DEGREE_TWO = 8.0  # the least factor by which it cuts the error of degree 1, even on a very coarse solid
+_GAIN_OF_DEGREE_TWO = 6.0  # by which it cuts degree 1's error in the force on a very coarse solid; finer ones gain more
 _FOR_DEGREE_ONE = 2  # times the usual limit on dofs, since such a mesh has no lower degree to be compared with
 
 
@@ -92,7 +92,8 @@ def _refine(
 def _error_of_given(given: Trial, at_degree: Callable[[int], Trial], specimen: Specimen) -> FitError | None:
     """From the same cells with elements of another degree, which needs no geometry and holds for coarse meshes too.
 
-    One degree higher gives the error to about 15 %. Where that is too large, degree 1 gives an upper estimate.
+    One degree higher gives the force's error to about 20 %. Where that is too large, degree 1 gives a rough estimate,
+    which is usually too high.
     """
     degree, limit = specimen.degree, MOST_DOFS[specimen.dimension]
     if _dofs(given) * (1 + 1 / degree) ** specimen.dimension <= limit * (_FOR_DEGREE_ONE if degree == 1 else 1):
