@@ -272,7 +272,8 @@ def test_a_wrong_sign_is_refused(data):
 
 
 def test_films_of_one_name_keep_their_own_noise_and_tare():
-    quiet, loud = ramp().records[0], ramp(seed=1).records[0]
+    data = ramp(frames=FRAMES[::4])
+    quiet, loud = data.records[0], ramp(frames=FRAMES[::4], seed=1).records[0]
     loud = replace(loud, frame_times=loud.frame_times + 0.004)
-    same, named = (identify(replace(ramp(), records=[quiet, replace(loud, name=name)])) for name in (quiet.name, "b"))
+    same, named = (identify(replace(data, records=[quiet, replace(loud, name=name)])) for name in (quiet.name, "b"))
     assert (same.shear, same.covariance) == (named.shear, named.covariance)

@@ -102,7 +102,7 @@ def try_mesh(
 
 
 def fewest_points(outline: Outline, boundaries: Sequence[Boundary], components: int) -> int:
-    """That a frame needs, if each boundary is one straight piece with polynomials of the first degree tried."""
+    """That a frame needs at least, if each boundary is one straight piece with polynomials of the lowest degree."""
     specimen, dimension, motions = outline.specimen, outline.specimen.dimension, 0
     for boundary in boundaries:
         along = dimension - max(len(boundary.planes), 1)  # a face, an edge or a point

@@ -120,7 +120,8 @@ def test_a_pattern_that_follows_the_load_is_told_from_the_noise():
 
 
 def test_inspect_knows_how_many_points_the_fit_needs():
-    assert fewest_points(Outline.of(STRIP, None), ENDS, 2) == discretisation().basis.motions + 1
+    chosen, given = (fewest_points(Outline.of(each, None), ENDS, 2) for each in (replace(STRIP, cell_size=None), STRIP))
+    assert given <= chosen == discretisation().basis.motions + 1  # cells of a given size are smaller at corners
 
 
 @pytest.mark.parametrize(
