@@ -22,11 +22,8 @@ from fenicseuclid.signals.sines import sine_design
 
 _LOSS_ANGLES = -3.0, 75.0  # degrees: those of solids, with room for the noise of a mean strain
 _OPPOSED = 135.0  # degrees, beyond which a wrong sign is likelier than a delay
-_ONSET, _UNDER_WAY, _FRAMES_APART = (
-    0.1,
-    0.5,
-    2,
-)  # shares of the range, and the frames by which creep and noise blur them
+_ONSET, _UNDER_WAY = 0.1, 0.5  # shares of the range
+_FRAMES_APART = 2  # by which creep and noise blur those two
 _LEAST_NOISE = 1e-4  # of the largest strain: what a changing set of points does to the mean of a field
 _FOLLOWS = 10.0  # deviations; the full fit has more unknowns, and refuses at about three of its own
 _CLOCKS = "If the clocks differ, set `delay`, the seconds that are added to the frames' times."
@@ -50,10 +47,8 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -
 
 def _telling_channels(preview: Preview) -> list[StrainChannel]:
     """Those that stretch or shear as the largest does. Across that, its contraction may outweigh a force."""
-    leading, sizes = (
-        preview.channels[0],
-        [np.max(np.abs(preview.record.forces[each.column])) for each in preview.channels],
-    )
+    leading = preview.channels[0]
+    sizes = [np.max(np.abs(preview.record.forces[each.column])) for each in preview.channels]
     return [
         each
         for each, size in zip(preview.channels, sizes)

@@ -9,8 +9,7 @@ import numpy as np
 from fenicseuclid.experiment.measurements import Film, Frame, Record, as_harmonic
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fields.affine import mean_strain
-from fenicseuclid.signals.clocks import usable_frames
-from fenicseuclid.signals.load_cells import LoadCells, film_mix, force_table, forces_at_frames
+from fenicseuclid.signals.load_cells import LoadCells, film_mix, force_table, frames_by_force
 
 _TRIAL_FRAMES = 3  # the first, the middle and the last usually span G/k
 _FEW_POINTS = 100  # a frame with fewer may not fix a field, and is passed over unless all are like it
@@ -24,13 +23,13 @@ class LoadedFrame:
 
 def linearisation_frame(film: Film, columns: Sequence[str]) -> LoadedFrame:
     """The most deformed of the frames at extreme forces. Both ends count, as the reference may be a loaded state."""
-    usable, forces = usable_frames(film), forces_at_frames(film, columns)
-    order = np.argsort(max(forces.T, key=np.ptp), kind="stable")
+    by_force = frames_by_force(film, columns)[0]
 
     def two_from(end: np.ndarray) -> list[Frame]:
         return list(islice((frame for index in end if len((frame := film.frames[index]).points) >= _FEW_POINTS), 2))
 
-    frames = two_from(usable[order]) + two_from(usable[order[::-1]]) or [film.frames[index] for index in usable]
+    lowest = two_from(by_force)
+    frames = lowest + two_from(by_force[::-1]) if lowest else [film.frames[index] for index in np.sort(by_force)]
     fullest = max(len(frame.points) for frame in frames)
 
     def deformation(frame: Frame) -> float:

@@ -13,7 +13,7 @@ from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import Shifts
 from fenicseuclid.units import factor
 
-_FAR = 1e14  # factor beyond all relaxation times at which t = 0 and t = ∞ are reached, to rounding
+FAR = 1e14  # factor beyond all relaxation times at which t = 0 and t = ∞ are reached, to rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,14 @@ class Law:
         if quantity not in QUANTITIES:
             raise InputError(f"unknown quantity {quantity!r}; choose one of {', '.join(QUANTITIES)}")
         if quantity in ("E", "nu") and not (self.shear.long_term or self.bulk.long_term):  # 0/0 at rest
-            s = np.where(s == 0, 1 / (_FAR * np.r_[self.shear.times, self.bulk.times, 1.0].max()), s)
+            s = np.where(s == 0, 1 / (FAR * time_range(self)[1]), s)
         return QUANTITIES[quantity](self.shear.transform(s), self.bulk.transform(s))
 
     def _step_response(self, transform: Callable[[np.ndarray], np.ndarray], time: np.ndarray) -> np.ndarray:
         """The inverse Laplace transform of transform(s) / s."""
-        times = np.r_[self.shear.times, self.bulk.times, 1.0]
-        finite = np.clip(time, times.min() / _FAR, None)
-        finite = np.where(np.isinf(finite), _FAR * times.max(), finite)
+        shortest, longest = time_range(self)
+        finite = np.clip(time, shortest / FAR, None)
+        finite = np.where(np.isinf(finite), FAR * longest, finite)
         response = np.empty(time.shape)
         # One contour for each decade keeps its error relative to the response there, also for a fluid.
         ranges = np.floor(np.log10(finite))
@@ -75,6 +75,12 @@ class Law:
             s, weights = step_weights(finite[chosen])
             response[chosen] = (weights @ transform(s)).real
         return response
+
+
+def time_range(law: Law) -> tuple[float, float]:
+    """The shortest and the longest of the relaxation times and one second, which serves an elastic law."""
+    times = np.r_[law.shear.times, law.bulk.times, 1.0]
+    return times.min(), times.max()
 
 
 def _checked(time: ArrayLike) -> np.ndarray:

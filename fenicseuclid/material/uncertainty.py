@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fenicseuclid.material.history import step_weights
-from fenicseuclid.material.law import Law
+from fenicseuclid.material.law import FAR, Law, time_range
 from fenicseuclid.material.moduli import QUANTITIES, Quantity
 from fenicseuclid.material.sensitivity import law_jacobian, parameters
 
 _INSTANT = 1e-9  # of the shortest relaxation time: what stands for t = 0, where the contour integral fails
-_NEVER = 1e-14  # over the longest relaxation time: what stands for ω = 0, where a fluid has no modulus to vary
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class UncertainLaw:
     def complex_sd(self, quantity: Quantity, omega: ArrayLike) -> np.ndarray:
         """The deviation of the storage part + i · that of the loss part, at `omega` in rad/s."""
         at = np.asarray(omega, float)
-        at = np.where(at == 0, _NEVER / self._times().max(), at)
+        at = np.where(at == 0, 1 / (FAR * time_range(self.law)[1]), at)  # at rest, a fluid has no modulus to vary
         jacobian = law_jacobian(self.law, QUANTITIES[quantity], 1j * at.ravel())
         storage, loss = (self._propagate(part).reshape(at.shape) for part in (jacobian.real, jacobian.imag))
         further = self._model_order_sd(quantity, 1 / abs(at))
@@ -42,8 +41,9 @@ class UncertainLaw:
 
     def relaxation_sd(self, quantity: Quantity, time: ArrayLike) -> np.ndarray:
         """The deviation of the response to a step, at `time` in seconds."""
-        at = np.asarray(time, float).clip(_INSTANT * self._times().min())
-        at = np.where(np.isinf(at), self._times().max() / _NEVER, at)
+        shortest, longest = time_range(self.law)
+        at = np.asarray(time, float).clip(_INSTANT * shortest)
+        at = np.where(np.isinf(at), FAR * longest, at)
         s, weights = step_weights(at.ravel())
         jacobian = (weights @ law_jacobian(self.law, QUANTITIES[quantity], s)).real
         return np.hypot(self._propagate(jacobian).reshape(at.shape), self._model_order_sd(quantity, at))
@@ -63,6 +63,3 @@ class UncertainLaw:
         if not self.model_order:
             return 0.0
         return np.interp(np.log(time), np.log(self.model_order["time"]), np.asarray(self.model_order[quantity]))
-
-    def _times(self) -> np.ndarray:
-        return np.r_[self.law.shear.times, self.law.bulk.times, 1.0]

@@ -53,15 +53,17 @@ def force_table(record: Harmonic | Film, columns: Sequence[str]) -> np.ndarray:
     return np.column_stack([record.forces[column] for column in columns])
 
 
-def forces_at_frames(film: Film, columns: Sequence[str]) -> np.ndarray:
-    """(usable frames, channels)."""
-    times = film.frame_times[usable_frames(film)]
-    return np.column_stack([np.interp(times, film.load_times, film.forces[column]) for column in columns])
+def frames_by_force(film: Film, columns: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the usable frames, by the rising force of the liveliest channel; and their (frames, channels)."""
+    usable = usable_frames(film)
+    times = film.frame_times[usable]
+    forces = np.column_stack([np.interp(times, film.load_times, film.forces[column]) for column in columns])
+    order = np.argsort(max(forces.T, key=np.ptp), kind="stable")
+    return usable[order], forces[order]
 
 
 def film_mix(film: Film, columns: Sequence[str]) -> np.ndarray:
     """One mix for the whole film, from the swing of each force between the extremes of the liveliest."""
-    forces = forces_at_frames(film, columns)
-    low, high = forces[np.argsort(max(forces.T, key=np.ptp), kind="stable")[[0, -1]]]
+    low, high = frames_by_force(film, columns)[1][[0, -1]]
     swings = np.where(high != low, high - low, high)
     return LoadCells.of(force_table(film, columns)).mix(swings if swings.any() else np.ones(len(swings)))

@@ -127,4 +127,4 @@ def _curve(axes: Axes, curve: Curve, unit: str) -> None:
         dots = axes.scatter(at[shown], values[shown], 10, marker=marker, linewidths=0.8, label=name, **style)
     if np.ptp(celsius):
         axes.figure.colorbar(dots, ax=axes, label="temperature (°C)")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, borderaxespad=3)
