@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fenicseuclid.diagnostics.finding import Finding
     from fenicseuclid.discovery.settings import Settings
     from fenicseuclid.errors import InputError
+    from fenicseuclid.experiment.lab import Camera, Tolerances
     from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
     from fenicseuclid.experiment.setup import Assume, Units
     from fenicseuclid.experiment.specimen import Boundary, Hole, Specimen
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
     from fenicseuclid.output.validation import Validation
 
 __all__ = [
-    "Assume", "Boundary", "Curve", "Experiment", "Film", "Finding", "Frame", "Harmonic", "Hole", "InputError", "Law",
-    "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Units", "Validation", "card", "identify", "init",
-    "inspect", "load_experiment", "nodal_systems", "plan", "simulate", "validate",
+    "Assume", "Boundary", "Camera", "Curve", "Experiment", "Film", "Finding", "Frame", "Harmonic", "Hole", "InputError",
+    "Law", "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Tolerances", "Units", "Validation", "card",
+    "identify", "init", "inspect", "load_experiment", "nodal_systems", "plan", "simulate", "validate",
 ]  # fmt: skip
 
 _HOMES = {
@@ -41,6 +42,7 @@ _HOMES = {
     "diagnostics.finding": "Finding",
     "discovery.settings": "Settings",
     "errors": "InputError",
+    "experiment.lab": "Camera Tolerances",
     "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
     "experiment.setup": "Assume Units",
     "experiment.specimen": "Boundary Hole Specimen",

@@ -1,10 +1,11 @@
-"""All handling of units: how people spell them, their conversion on Pint, and the unit systems of solvers."""
+"""All handling of units: how people spell them, their conversion on Pint, the unit systems of solvers, and how
+a value is written beside its deviation."""
 
 import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
-from math import pi
+from math import floor, log10, pi
 from typing import Any
 
 from fenicseuclid.errors import InputError
@@ -128,3 +129,16 @@ def _is_stress(unit: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def with_deviation(value: float, deviation: float | None) -> str:
+    """The value to the second digit of its deviation."""
+    if not deviation or not value:
+        return f"{value:.6g}" + (f" ± {deviation:.2g}" if deviation else "")
+    deviation = float(f"{deviation:.1e}")
+    magnitude = floor(log10(abs(value)))
+    digits = min(max(magnitude - floor(log10(deviation)) + 2, 2), 9)
+    value, decimals = round(value, digits - 1 - magnitude), max(digits - 1 - magnitude, 0)
+    if 1e-4 <= abs(value) < 1e6 and 10.0**-decimals <= deviation < 1e6:
+        return f"{value:.{decimals}f} ± {deviation:.{decimals}f}"
+    return f"{value:.{digits - 1}e} ± {deviation:.1e}"

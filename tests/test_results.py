@@ -10,7 +10,7 @@ import pytest
 from studies import curve_error
 
 import fenicseuclid as fe
-from fenicseuclid.output.result import with_deviation
+from fenicseuclid.units import with_deviation
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 STORED_LAW = fe.Law(fe.Prony(400, [300], [1.0]), fe.Prony(1500))

@@ -22,7 +22,7 @@ from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.fields.resolution import REFINEMENT
 from fenicseuclid.output.data_files import write_curves, write_fields
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import mesh_summary, summarise
+from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.provenance import checksums, versions
@@ -61,7 +61,9 @@ def identify(
 
         def conclude() -> Result:
             (found, findings), change = _discover(data, reduced, chosen), None
-            findings += [*of_data, *reduced.findings, *check_force_sd(data)]
+            corrections, told = reduced.corrections(data, found.nuisance)
+            findings += [*reduced.check_assumptions(data, found.budget, found.support), *of_data, *reduced.findings]
+            findings += [*check_force_sd(data), *told]
             if finer and specimen:
                 change = found.deviations_to(_discover(data, finer, chosen)[0].law.law)
                 findings += check_refined(specimen, change)
@@ -69,6 +71,7 @@ def identify(
                 found,
                 reduced.reductions,
                 merged(findings, len(reduced.reductions)),
+                **lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections),
                 method=method,
                 assume=data.assume and _given(data.assume),
                 mesh=reduced.grid and mesh_summary(reduced.grid, reduced.resolution, change),
@@ -96,7 +99,8 @@ def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
 
 def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> tuple[Discovery, list[Finding]]:
     with within(data.name), refusing_breakdowns():
-        system, beyond = build_system(reduced.equations, data.assume, data.reference_temperature, data.shifts)
+        delays = reduced.clocks.parameters
+        system, beyond = build_system(reduced.equations, data.assume, data.reference_temperature, data.shifts, delays)
         found = discover(system, settings, data.units.modulus)
         return found, enforce([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
 
@@ -108,7 +112,7 @@ def _given(table: Any) -> dict[str, Any]:
 def _write(folder: Path, result: Result, found: Discovery, data: Experiment, reduced: Reduced) -> None:
     from fenicseuclid.output.report import report
 
-    law, reductions = found.law.law, reduced.reductions
+    law, reductions = found.law.law, reduced.at_final_clocks(data, found.nuisance)
     readings = readings_at_reference(law, reductions, {source: each.value for source, each in found.scales.items()})
     page = report(result, data, reductions, reduced.grid, readings, predict_forces(law, reductions))
     with staged(folder, data.files, stale=["fields.vtu", "points.vtu"]) as scratch:

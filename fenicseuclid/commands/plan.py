@@ -1,5 +1,6 @@
 """`plan`: how well a test will determine a law, before it is run."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 from fenicseuclid.commands._steps import opened, reduce
@@ -10,7 +11,7 @@ from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.discover import expect
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import result_of
+from fenicseuclid.output.summary import lab_summary, result_of
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.staging import staged
@@ -21,7 +22,7 @@ from fenicseuclid.virtual.study import load_study
 
 @quiet_arithmetic()
 def plan(study: Path | str, out: Path | str | None = None) -> Result:
-    """The study's own law, with the deviations, bands and warnings that its test would give.
+    """The study's own law, with the deviations, budget, bands and warnings that its test would give.
 
     With `out`, writes it there as plan.json, in the layout of a result.
     """
@@ -31,11 +32,16 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     with progress_bars("Planning") as progress, one_thread():
         with within(str(study)):
             experiment = solve_study(design).experiment(design.noise, str(study))
-        reduced = reduce(opened(experiment), "weighted", progress)
+        reduced = reduce(data := opened(experiment), "weighted", progress)
         with within(str(study)), refusing_breakdowns():
-            law, support = expect(build_system(reduced.equations, design.assume)[0], design.law)
-    findings = [*check_support(law, support, is_filmed=False), *reduced.findings, *check_planned_terms(law)]
-    result = result_of(law, support, merged(findings, len(reduced.reductions)))
+            system = build_system(reduced.equations, design.assume, delays=reduced.clocks.parameters)[0]
+            law, budget, support = expect(system, design.law)
+    corrections, told = reduced.corrections(data)
+    findings = [*check_support(law, support, is_filmed=False), *reduced.check_assumptions(data, budget, support)]
+    findings += [*reduced.findings, *told, *check_planned_terms(law)]
+    stated = lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections)
+    assume = design.assume and {key: value for key, value in asdict(design.assume).items() if value is not None}
+    result = result_of(law, budget, support, merged(findings, len(reduced.reductions)), assume=assume, **stated)
     if out is not None:
         with staged(Path(out), [Path(study)]) as scratch:
             (scratch / "plan.json").write_text(result.to_json(), encoding="utf-8")

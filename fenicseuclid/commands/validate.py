@@ -30,20 +30,21 @@ from fenicseuclid.runtime.threads import one_thread
 
 @quiet_arithmetic()
 def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Path | str | None = None) -> Validation:
-    """The errors of the predicted force and field, beside the noise. With `out`, writes them there with plots."""
+    """The errors of the predicted force and field, beside the uncertainty. With `out`, writes them there with plots."""
     fitted = result if isinstance(result, Result) else Result.load(result)
     with progress_bars("Validating") as progress, one_thread():
         data = opened(experiment, progress)
         reduced = reduce(data, "weighted", progress)
     law, reductions = fitted.law.in_unit(data.units.modulus), reduced.reductions
-    covariance = uncertain_law(fitted).covariance_in(law.unit) if fitted.covariance else None
+    covariance = uncertain_law(fitted, fitted.has_total).covariance_in(law.unit) if fitted.covariance else None
     with within(data.name), refusing_breakdowns():
         findings = list(checks.check_independence(list(checksums(data.files).values())[1:], fitted.inputs.values()))
         findings += enforce(checks.check_temperatures(law, fitted.measured_at, reduced.equations))
         enforce(checks.check_relaxed_states(law, reduced.equations))
         forces = predict_forces(law, reductions)
         findings += checks.check_reach(times_reached(law, reduced.equations), fitted.shear.supported_times)
-        findings = merged([*findings, *checks.check_test_forces(data, forces), *reduced.findings], len(reductions))
+        findings += [*checks.check_test_forces(data, forces), *reduced.findings, *reduced.corrections(data)[1]]
+        findings = merged(findings, len(reductions))
         validation = Validation(
             length_unit=data.units.length,
             records=_record_checks(law, covariance, reduced),
@@ -76,5 +77,5 @@ def _record_checks(law: Law, covariance: np.ndarray | None, reduced: Reduced) ->
         )
         for reduction in reduced.reductions
         if reduction.summary
-        for errors, rows in [record_errors(law, covariance, reduction)]
+        for errors, rows in [record_errors(law, covariance, reduction, reduced.clocks.parameters)]
     ]

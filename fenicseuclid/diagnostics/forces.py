@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fenicseuclid.diagnostics.finding import Finding, refusal, warning
+from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
 from fenicseuclid.equations.compliances import ChannelModuli
+from fenicseuclid.equations.observation import Observation
+from fenicseuclid.equations.phases import is_passive
 from fenicseuclid.equations.weighted import Equations
 
 CARRIES_LOAD = 0.2  # of the largest force: a smaller one may be crosstalk, of any sign
@@ -25,13 +27,27 @@ def wrong_sign(column: str, modulus: float | None = None) -> Finding:
     )
 
 
-def check_signs(channels: ChannelModuli) -> Iterator[Finding]:
-    for index in np.flatnonzero((channels.share > CARRIES_LOAD) & (channels.real < 0)):
+def check_signs(channels: ChannelModuli, preload: np.ndarray | None = None) -> Iterator[Finding]:
+    """With the signs of a `preload`, the clock is in doubt: it turns all channels alike, and leaves the preload alone."""
+    loaded = channels.share > CARRIES_LOAD
+    opposed = loaded & (channels.real < 0)
+    if preload is not None and (opposed == loaded).all():
+        opposed &= preload < 0
+    for index in np.flatnonzero(opposed):
         yield wrong_sign(channels.columns[index], channels.real[index])
 
 
-def check_channels(channels: ChannelModuli) -> Iterator[Finding]:
-    yield from check_signs(channels)
+def check_common_sign(observations: Sequence[Observation]) -> Iterator[Finding]:
+    """Clocks that nobody set do not all happen to be off by half a period."""
+    timed = [each for each in observations if each.sines]
+    if timed and all(each.unconfirmed_sign and is_passive(each.sines, 0.0, sign=-1) for each in timed):
+        finding = wrong_sign(str(timed[0].unconfirmed_sign))
+        hint = "If the sign is right, the camera's clock is off by half a period: give that as `delay`."
+        yield from about(timed[0].source, [finding.model_copy(update={"message": f"{finding.message} {hint}"})])
+
+
+def check_channels(channels: ChannelModuli, preload: np.ndarray | None = None) -> Iterator[Finding]:
+    yield from check_signs(channels, preload)
     loaded = channels.share > CARRIES_LOAD
     if loaded.any() and (ratio := channels.size[loaded].max() / channels.size[loaded].min()) > _DISAGREE:
         yield warning(

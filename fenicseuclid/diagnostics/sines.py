@@ -36,7 +36,7 @@ def check_cyclic_load(load: CyclicLoad) -> Iterator[Finding]:
 
 
 def check_cyclic_response(response: CyclicResponse) -> Iterator[Finding]:
-    yield from check_convergence(sum(not each.field.converged for each in response.amplitudes))
+    yield from check_convergence(response.unconverged)
     if response.distortion:
         yield warning(
             "harmonics",

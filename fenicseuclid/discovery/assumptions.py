@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fenicseuclid.discovery.library import Times, log_spaced, measured_times
-from fenicseuclid.discovery.parameters import nuisance_parameters
+from fenicseuclid.discovery.parameters import Parameter, nuisance_parameters
 from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
 from fenicseuclid.discovery.stack import Stack
@@ -32,13 +32,17 @@ class BeyondFilms:
 
 
 def build_system(
-    blocks: Sequence[Equations], assume: Assume | None, reference: float | None = None, given: Shifts | None = None
+    blocks: Sequence[Equations],
+    assume: Assume | None,
+    reference: float | None = None,
+    given: Shifts | None = None,
+    delays: Sequence[Parameter] = (),
 ) -> tuple[System, BeyondFilms | None]:
     """An assumption ties the bulk modulus everywhere, unless films measure it in a part of the curves' band."""
     shifts = ShiftModel.of(blocks, reference, given)
 
     def system(blocks: Sequence[Equations], assume: Assume | None) -> System:
-        return System.of(Stack.of(blocks), shifts, assume, nuisance_parameters(blocks, len(shifts.steps)))
+        return System.of(Stack.of(blocks), shifts, assume, [*nuisance_parameters(blocks, len(shifts.steps)), *delays])
 
     seen = {block.sees for block in blocks}
     if "both" not in seen or "K" in seen or len(seen) == 1:

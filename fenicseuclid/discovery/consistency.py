@@ -10,7 +10,7 @@ from fenicseuclid.discovery.library import log_spaced
 from fenicseuclid.discovery.noise import group_squares
 from fenicseuclid.discovery.spectrum import Spectrum
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.equations.weighted import CURVE_ERROR, Equations
+from fenicseuclid.equations.weighted import CLOCK_ROWS, CURVE_ERROR, Equations
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.prony import term_shapes
 from fenicseuclid.signals.non_negative import non_negative
@@ -34,6 +34,7 @@ class CurveAgreement:
 @dataclass(frozen=True)
 class Consistency:
     excess: float  # the largest factor by which a stated noise had to be raised
+    stroke_excess: float  # the same, of the delays that the stroke shows
     misfit: float  # the root mean square of the residual over that of the data
     curves: Sequence[CurveAgreement]
     random_share: float  # of the misfit, what is scatter and no smooth contradiction within a curve
@@ -46,8 +47,10 @@ def consistency_of(spectrum: Spectrum) -> Consistency:
     curves = {source: _agreement(source, sweeps, misfits[source]) for source, sweeps in _curves(system).items()}
     random = {key: min(each.scatter**2 / _SWALLOWED / (each.joint**2 + 1e-300), 1.0) for key, each in curves.items()}
     shares = [random.get(group.source, 1.0) if group.source else 1.0 for group in stack.groups]
+    of_stroke = np.array([group.name == CLOCK_ROWS for group in stack.groups])
     return Consistency(
-        excess=float(system.scales[stack.stated].max(initial=1)),
+        excess=float(system.scales[stack.stated & ~of_stroke].max(initial=1)),
+        stroke_excess=float(system.scales[of_stroke].max(initial=1)),
         misfit=float(system.relative_error(system.cost(spectrum.state))) ** 0.5,
         curves=list(curves.values()),
         random_share=float(np.average(shares, weights=stack.sizes)),

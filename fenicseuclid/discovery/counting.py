@@ -36,11 +36,11 @@ class Search:
     """`tried` holds the least χ² seen for each pair of counts."""
 
     def __init__(self, system: System, times: Sequence[np.ndarray], penalty: float) -> None:
-        self._system, self._times, self.penalty = system, times, penalty
+        self.system, self.times, self.penalty = system, times, penalty
         self.tried: dict[tuple[int, ...], float] = {}
 
     def refine(self, state: State) -> Fit:
-        fit = refine(self._system, state, self._times)
+        fit = refine(self.system, state, self.times)
         self.tried[state.counts] = min(fit.cost, self.tried.get(state.counts, np.inf))
         return fit
 
@@ -75,7 +75,7 @@ class Search:
     def _fewer(self, fit: Fit, indices: Sequence[int], penalty: float) -> Fit | None:
         """The fit without the term of these series that is missed least, if that costs less than `penalty`."""
         state, best = fit.state, None
-        variances, starts = covariance_of(self._system, state).of_noise.diagonal(), state.starts
+        variances, starts = covariance_of(self.system, state).of_noise.diagonal(), state.starts
         significances = [
             (modulus**2 / variances[starts[index] + 1 + term], index, term)
             for index in indices
@@ -85,7 +85,7 @@ class Search:
             if significance > _SURELY_NEEDED * penalty:
                 break
             options = [state.with_series(index, series) for series in _without(state.series[index], term)]
-            trial = self.refine(min(options, key=self._system.cost))
+            trial = self.refine(min(options, key=self.system.cost))
             if trial.cost - fit.cost < penalty and (best is None or trial.cost < best.cost):
                 best = trial
             if best and best.cost - fit.cost < _CHEAP * self.penalty:
@@ -98,10 +98,10 @@ class Search:
         Once the present terms may move, a column a acts by its part â outside the Jacobian's span. Its best modulus
         is −r·â / ‖â‖², which lowers χ² by (r·â)² / ‖â‖².
         """
-        state, system = fit.state, self._system
+        state, system = fit.state, self.system
         residual, jacobian = system.residual(state), system.jacobian(state)
         span = np.linalg.qr(jacobian / (np.linalg.norm(jacobian, axis=0) + 1e-300))[0]
-        library = np.split(system.library(state, self._times)[0], [1 + len(self._times[0])], axis=1)
+        library = np.split(system.library(state, self.times)[0], [1 + len(self.times[0])], axis=1)
         options = []
         for index in indices:
             columns, series = library[index][:, 1:], state.series[index]
@@ -110,7 +110,7 @@ class Search:
             moduli = -(residual @ outside) / information
             gains = moduli * abs(moduli) * information  # negative for a negative modulus
             best = np.argmax(gains)
-            time = self._times[index][best]
+            time = self.times[index][best]
             modulus = np.clip(moduli[best], *_NEW_MODULUS * abs(series.transform(1j / time)))
             larger = Prony(series.long_term, np.append(series.moduli, modulus), np.append(series.times, time))
             options.append((gains[best], state.with_series(index, larger)))

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from fenicseuclid.discovery.budget import Budget, budget_of
 from fenicseuclid.discovery.clustering import clustered, natural_counts
 from fenicseuclid.discovery.consistency import consistency_of, curve_misfits
 from fenicseuclid.discovery.counting import Search, penalty_of_a_term
 from fenicseuclid.discovery.covariance import covariance_of
+from fenicseuclid.discovery.fast_terms import without_undetermined_terms
 from fenicseuclid.discovery.lasso import select
 from fenicseuclid.discovery.library import library_times
 from fenicseuclid.discovery.model_order import model_order_table
 from fenicseuclid.discovery.noise import noise_scales
-from fenicseuclid.discovery.outcome import Discovery, Estimate, LimitCost, Tried
+from fenicseuclid.discovery.outcome import Discovery, LimitCost, Tried
 from fenicseuclid.discovery.polishing import polish
 from fenicseuclid.discovery.refinement import Fit
 from fenicseuclid.discovery.settings import MOST_TERMS, Settings
@@ -23,6 +25,7 @@ from fenicseuclid.discovery.system import State, System
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.uncertainty import UncertainLaw
+from fenicseuclid.signals.series import Estimate
 
 
 def discover(system: System, settings: Settings, unit: str) -> Discovery:
@@ -45,6 +48,9 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
             starts = free, search.refine(stages["clustering"])
             fit = min((search.run(start, least, most) for start in starts), key=search.criterion)
             limit_cost = LimitCost(_tried(system, fit), _tried(system, free), (fit.cost - free.cost) / search.penalty)
+        elif not (settings.library_range or least.any()):
+            search, fit = without_undetermined_terms(search, fit, most)
+            system, times = search.system, search.times
         polished = polish(system, fit.state, times)
         stages["refinement"], converged = polished.state, fit.converged and polished.converged
 
@@ -52,17 +58,21 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
     state = stages[settings.stop_after]
     final = system.rescaled(noise_scales(system, system.residual(state), system.jacobian(state)))
     covariance = covariance_of(final, state)
-    law = uncertain_law(final, state, covariance.total, unit)
-    of_nuisance = covariance.total[state.starts[-1] :, state.starts[-1] :]
+    law = uncertain_law(final, state, covariance.of_fit, unit)
+    support = support_of(final, state, law)
+    law = replace(law, model_order=model_order_table(final, state, path.times, covariance.of_noise, law))
+    of_nuisance = covariance.of_fit[state.starts[-1] :, state.starts[-1] :]
     celsius = system.stack.temperature[~np.isnan(system.stack.temperature)]
 
     def stage(state: State) -> tuple[Law, float]:
         law = Law(*system.both(state.series), unit, system.shifts.table(state.nuisance))
+        state = replace(state, nuisance={**system.nominal, **state.nuisance})  # a delay may have been freed since
         return law, float(system.relative_error(system.cost(state)))
 
     return Discovery(
-        law=replace(law, model_order=model_order_table(final, state, times, covariance.of_noise, law)),
-        support=support_of(final, state, law),
+        law=law,
+        budget=budget_of(covariance, law, support),
+        support=support,
         nuisance={
             key: Estimate(state.nuisance[key], float(variance) ** 0.5)
             for key, variance in zip(system.nominal, of_nuisance.diagonal())
@@ -85,11 +95,13 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
     )
 
 
-def expect(system: System, law: Law) -> tuple[UncertainLaw, Support]:
+def expect(system: System, law: Law) -> tuple[UncertainLaw, Budget, Support]:
     """What `discover` will say of this law, if it is the true one and its terms are found."""
     state = State((law.shear, law.bulk)[: system.free], system.nominal)
-    expected = uncertain_law(system, state, covariance_of(system, state).total, law.unit)
-    return expected, support_of(system, state, expected)
+    covariance = covariance_of(system, state)
+    expected = uncertain_law(system, state, covariance.of_fit, law.unit)
+    support = support_of(system, state, expected)
+    return expected, budget_of(covariance, expected, support), support
 
 
 def _limits(system: System, settings: Settings, times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.consistency import Consistency
 from fenicseuclid.discovery.lasso import LassoPath
 from fenicseuclid.discovery.parameters import scale_of
@@ -14,11 +15,7 @@ from fenicseuclid.equations.weighted import Key
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.uncertainty import UncertainLaw
-
-
-class Estimate(NamedTuple):
-    value: float
-    sd: float
+from fenicseuclid.signals.series import Estimate
 
 
 class Tried(NamedTuple):
@@ -40,6 +37,7 @@ class LimitCost:
 @dataclass(frozen=True, eq=False)
 class Discovery:
     law: UncertainLaw
+    budget: Budget
     support: Support
     nuisance: Mapping[Key, Estimate]  # the fitted ones
     shift_sd: np.ndarray  # of the law's log10_shifts

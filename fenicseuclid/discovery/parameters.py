@@ -38,6 +38,11 @@ def scale_of(source: Source | None) -> Key:
     return Key("scale", source)
 
 
+def delay_of(source: Source | None) -> Key:
+    """The seconds that the frames' times still lack: of one record, or of all."""
+    return Key("delay", source, "clocks", only_total=True)
+
+
 def nuisance_parameters(blocks: Sequence[Equations], shift_steps: int) -> list[Parameter]:
     """The steps of the shifts, the scales of curves, and the errors that rows share, in units of their deviation."""
     scales = dict.fromkeys(scale_of(block.source) for block in blocks if block.fit_scale)

@@ -7,12 +7,12 @@ import numpy as np
 
 from fenicseuclid.discovery.consistency import curve_misfits
 from fenicseuclid.discovery.library import Times, span
-from fenicseuclid.discovery.parameters import nuisance_parameters
+from fenicseuclid.discovery.parameters import Parameter, nuisance_parameters
 from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.discovery.temperatures import ShiftModel
 from fenicseuclid.equations.reduction import Reduction
-from fenicseuclid.equations.weighted import FORCE_ROWS, Equations, ForceTrace, Readings
+from fenicseuclid.equations.weighted import FORCE_ROWS, SHAPE_ROWS, Equations, ForceTrace, Readings
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.law import Law
 
@@ -43,7 +43,7 @@ class ForcePrediction:
 class RecordErrors:
     """Root mean squares: relative for the force, and lengths for the field.
 
-    `*_deviations` is the error over what the test's noise and the law's own deviations explain together.
+    `*_deviations` is the error over what the total uncertainties of test and law explain together.
     """
 
     force_error: float
@@ -86,12 +86,14 @@ def curve_error(law: Law, reduction: Reduction) -> float:
     return curve_misfits(*_held(law, reduction.equations))[reduction.source]
 
 
-def record_errors(law: Law, covariance: np.ndarray | None, reduction: Reduction) -> tuple[RecordErrors, int]:
-    """With the number of the force's rows. `covariance` is that of the law's parameters."""
+def record_errors(
+    law: Law, covariance: np.ndarray | None, reduction: Reduction, delays: Sequence[Parameter]
+) -> tuple[RecordErrors, int]:
+    """With the number of the force's rows. `covariance` is that of the law's parameters, and `delays` are the test's."""
     summary, predictions = reduction.summary, predict_forces(law, [reduction])
     assert summary is not None
-    system, state = _held(law, reduction.equations)
-    residual, of_force, shared = system.residual(state), _force_rows(system), system.held_errors(state)
+    system, state = _held(law, reduction.equations, delays)
+    residual, of_force, shared = system.residual(state), ~_rows_of(system, SHAPE_ROWS), system.held_errors(state)
     if covariance is not None:
         shared = np.hstack([shared, system.jacobian(state) @ _covariance_factor(covariance)])
 
@@ -114,21 +116,21 @@ def record_errors(law: Law, covariance: np.ndarray | None, reduction: Reduction)
     ), int(of_force.sum())
 
 
-def _held(law: Law, blocks: Sequence[Equations]) -> tuple[System, State]:
+def _held(law: Law, blocks: Sequence[Equations], delays: Sequence[Parameter] = ()) -> tuple[System, State]:
     """The system of these blocks with every row as it is and nothing left to fit, and the law's state in it."""
-    parameters = [replace(each, fitted=False) for each in nuisance_parameters(blocks, 0)]
+    parameters = [replace(each, fitted=False) for each in (*nuisance_parameters(blocks, 0), *delays)]
     system = System.of(Stack.of(blocks, compress=False), ShiftModel.known(law.shifts), None, parameters)
     return system, State((law.shear, law.bulk), {})
 
 
-def _force_rows(system: System) -> np.ndarray:
-    return np.array([group.name == FORCE_ROWS for group in system.stack.groups])[system.stack.group_of]
+def _rows_of(system: System, name: str) -> np.ndarray:
+    return np.array([group.name == name for group in system.stack.groups])[system.stack.group_of]
 
 
 def _predict_force(law: Law, source: Source, block: Equations, trace: ForceTrace) -> ForcePrediction:
     system, state = _held(law, [block])
-    residual, of_force = system.residual(state), _force_rows(system)
-    force_rows, shape = residual[of_force], -residual[~of_force]
+    residual = system.residual(state)
+    force_rows, shape = residual[_rows_of(system, FORCE_ROWS)], -residual[_rows_of(system, SHAPE_ROWS)]
     if not trace.is_history:  # the rows are the parts of the error of a compliance
         force = trace.measured / (1 + trace.noise * complex(*force_rows.tolist()) / trace.measured)
         return ForcePrediction(source, trace, force, shape[None])

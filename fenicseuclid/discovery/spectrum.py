@@ -82,6 +82,8 @@ def _descend(system: System, state: State, settings: Settings) -> tuple[State, b
 def _step(system: System, state: State, times: Sequence[np.ndarray], brake: float) -> tuple[State, float]:
     """Minimises ‖Aθ + J (p − p₀) − b‖² + brake² ‖p − p₀‖² over the moduli θ ≥ 0 and the nuisance parameters p.
 
+    The brake counts a parameter in units of its prior, if it has one.
+
     For the non-negative solver, p = origin + E y with y ≥ 0: p counts up from its lower bound or, if it has none, both
     ways from p₀. Upper bounds are rarely met, and are applied afterwards.
     """
@@ -90,7 +92,7 @@ def _step(system: System, state: State, times: Sequence[np.ndarray], brake: floa
     lower, upper = np.reshape([(each.lower, each.upper) for each in system.fitted], (-1, 2)).T
     origin, unit = np.where(np.isfinite(lower), lower, now), np.eye(len(now))
     expansion = np.hstack([unit, -unit[:, np.isinf(lower)]])
-    by_change = np.vstack([by_nuisance, brake * unit])
+    by_change = np.vstack([by_nuisance, brake * unit / [each.prior_sd or 1.0 for each in system.fitted]])
     solution, promised = non_negative(
         np.hstack([np.pad(columns, ((0, len(now)), (0, 0))), by_change @ expansion]),
         np.pad(target, (0, len(now))) + by_change @ (now - origin),

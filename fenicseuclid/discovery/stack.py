@@ -21,6 +21,7 @@ class Stack:
     samples_of: dict[str, np.ndarray]  # the indices of each observable's samples
     weights: sparse.csr_array
     target: np.ndarray
+    rates: np.ndarray  # of the clocks, or zero
     shared_errors: dict[Key, np.ndarray]
     block_of: np.ndarray  # of each row
     group_of: np.ndarray  # of each row
@@ -53,7 +54,7 @@ class Stack:
             weights.append(sparse.csr_array(of_weights.copy().view(complex)))
             sides.append(of_sides)
         require_finite(*sides, *(block.weights for block in blocks), *(block.guess for block in blocks))
-        target, *error_columns = np.vstack(sides).T
+        target, rates, *error_columns = np.vstack(sides).T
         observables = np.concatenate([block.observables for block in blocks])
         return cls(
             blocks=blocks,
@@ -63,6 +64,7 @@ class Stack:
             samples_of={str(name): np.flatnonzero(observables == name) for name in np.unique(observables)},
             weights=sparse.csr_array(sparse.block_diag(weights)),
             target=target,
+            rates=rates,
             shared_errors=dict(zip(errors, error_columns)),
             block_of=np.array(block_of),
             group_of=np.array(group_of),
@@ -78,8 +80,9 @@ class Stack:
 
 
 def _rows_by_group(block: Equations, errors: Sequence[Key]) -> Iterator[tuple[Key, np.ndarray]]:
-    """Real rows: the two parts of each weight, the target, then the share of each error."""
+    """Real rows: the two parts of each weight, the target, the clock's rate, then the share of each error."""
     zero = np.zeros(len(block.target))
-    sides = np.column_stack([block.target, *(block.shared_errors.get(key, zero) for key in errors)])
+    rates = block.clock.rates if block.clock else zero
+    sides = np.column_stack([block.target, rates, *(block.shared_errors.get(key, zero) for key in errors)])
     table = np.hstack([np.ascontiguousarray(block.weights, complex).view(float), sides])
     return zip(block.groups, np.split(table, np.cumsum(list(block.groups.values()))[:-1]))

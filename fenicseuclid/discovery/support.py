@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.discovery.covariance import law_covariance
+from fenicseuclid.discovery.covariance import law_covariance, posterior_root
 from fenicseuclid.discovery.library import MARGIN, Times, log_spaced, measured_times
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.material.law import Law
@@ -52,6 +52,14 @@ def support_of(system: System, state: State, law: UncertainLaw) -> Support:
     return Support(measured, (of_shear, of_bulk), float(_across(law, "G", measured[0])[1].min()), bulk_sd, bound)
 
 
+def hidden_spectrum(state: State, measured: Times) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Times of relaxations that a material may have beside its law's; and for each free series, the deviations of the
+    long-term modulus and of theirs before the data are seen."""
+    times = log_spaced(measured[0] / MARGIN, measured[1] * MARGIN, _PER_DECADE, 1)
+    shares = _HIDDEN * np.r_[_FREE_LONG_TERM, np.ones(len(times))]
+    return times, [shares * abs(series.transform(1j / np.r_[times[-1], times])) for series in state.series]
+
+
 def _supported_times(system: System, state: State, index: int, measured: Times | None) -> Times | None:
     """The part of the measured band in which the data pin this series down, whatever the number of terms.
 
@@ -60,12 +68,8 @@ def _supported_times(system: System, state: State, index: int, measured: Times |
     """
     if measured is None:
         return None
-    times = log_spaced(measured[0] / MARGIN, measured[1] * MARGIN, _PER_DECADE, 1)
-    priors = [_HIDDEN * abs(series.transform(1j / np.r_[times[-1], times])) for series in state.series]
-    for prior in priors:
-        prior[0] *= _FREE_LONG_TERM
-    columns = system.library(state, [times] * system.free)[0] * np.concatenate(priors)
-    root = np.linalg.inv(np.linalg.qr(np.vstack([columns, np.eye(columns.shape[1])]), mode="r"))
+    times, priors = hidden_spectrum(state, measured)
+    root = posterior_root(system.library(state, [times] * system.free)[0] * np.concatenate(priors))
     probes = np.geomspace(*measured, _PROBES_A_TIME * len(times))
     relative = term_shapes(1j / probes, times) * priors[index] / state.series[index].transform(1j / probes)[:, None]
     sd = np.linalg.norm(relative @ np.split(root, system.free)[index], axis=1)

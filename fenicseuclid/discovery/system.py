@@ -3,7 +3,8 @@
     residual = ( Re W [ gain(p) ⊙ h(G*(a(p) s), K*(a(p) s)) ] + offset(p) − target ) / scale
 
 h holds the observables, a the temperature shifts, and `scale` the factor on the deviations of each group of rows.
-ln a, the gain and the offset are linear in p. After these rows comes one for each prior, (p − nominal) / its deviation.
+ln a and the offset are linear in p. So is the gain of a curve's scale, while that of a sine's delay is exp(s p). After
+these rows comes one for each prior, (p − nominal) / its deviation.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fenicseuclid.discovery.parameters import Parameter, scale_of
+from fenicseuclid.discovery.parameters import Parameter, delay_of, scale_of
 from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.temperatures import ShiftModel
 from fenicseuclid.equations.weighted import OBSERVABLES, Key
@@ -60,6 +61,7 @@ class _Effects(NamedTuple):
 
     log_shift: np.ndarray  # at the samples
     gain: np.ndarray  # at the samples
+    log_gain: np.ndarray  # at the samples, complex
     offset: np.ndarray  # in the rows
 
 
@@ -77,6 +79,11 @@ class System:
     def of(cls, stack: Stack, shifts: ShiftModel, assume: Assume | None, parameters: Sequence[Parameter]) -> "System":
         return cls(stack, shifts, assume, parameters, np.ones(len(stack.groups)))
 
+    def freeing(self, key: Key) -> "System":
+        """With this held parameter fitted, as the last one."""
+        freed = [replace(each, fitted=True) for each in self.parameters if each.key == key]
+        return replace(self, parameters=[*(each for each in self.parameters if each.key != key), *freed])
+
     def rescaled(self, scales: np.ndarray) -> "System":
         return replace(self, scales=scales)
 
@@ -88,6 +95,11 @@ class System:
     @cached_property
     def fitted(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.fitted]
+
+    @cached_property
+    def held(self) -> list[Parameter]:
+        """Those that are not fitted, and have a prior."""
+        return [parameter for parameter in self.parameters if not parameter.fitted and parameter.prior_sd]
 
     @cached_property
     def nominal(self) -> dict[Key, float]:
@@ -165,18 +177,17 @@ class System:
         return self._jacobian(state, self._effects)
 
     def held_errors(self, state: State) -> np.ndarray:
-        """What one deviation of each parameter that is not fitted adds to the residual: (rows, such parameters)."""
-        held = [each for each in self.parameters if not each.fitted and each.prior_sd]
-        by_held = self._jacobian(state, self._effects_of(held))[:, state.starts[-1] :]
-        return by_held * [each.prior_sd for each in held]
+        """What one deviation of each `held` parameter adds to the residual: (rows, held)."""
+        by_held = self._jacobian(state, self._effects_of(self.held))[:, state.starts[-1] :]
+        return by_held * [each.prior_sd for each in self.held]
 
     def _jacobian(self, state: State, effects: _Effects) -> np.ndarray:
         about = self.linearise(state)
         by_series = [by[:, None] * series_jacobian(each, about.s) for by, each in zip(about.derivatives, state.series)]
         # A shift multiplies every time, so ∂/∂ln a = Σ τ ∂/∂τ.
         by_log_shift = sum(by[:, 1 + len(each.times) :] @ each.times for by, each in zip(by_series, state.series))
-        by_gain = about.observed / about.gain
-        by_nuisance = np.reshape(by_log_shift, (-1, 1)) * effects.log_shift + by_gain[:, None] * effects.gain
+        by_gains = about.observed[:, None] * (effects.gain / about.gain[:, None] + effects.log_gain)
+        by_nuisance = np.reshape(by_log_shift, (-1, 1)) * effects.log_shift + by_gains
         jacobian = self._rows(np.hstack([*by_series, by_nuisance]))
         jacobian[:, state.starts[-1] :] += effects.offset
         return jacobian
@@ -184,7 +195,8 @@ class System:
     def _disturbed(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The shifted samples, their gains and the rows' offsets."""
         change, effects = self.nuisance_values(state) - list(self.nominal.values()), self._effects
-        return self._given_s * np.exp(effects.log_shift @ change), 1 + effects.gain @ change, effects.offset @ change
+        gain = (1 + effects.gain @ change) * np.exp(effects.log_gain @ change)  # no sample has both
+        return self._given_s * np.exp(effects.log_shift @ change), gain, effects.offset @ change
 
     def _rows(self, observed: np.ndarray) -> np.ndarray:
         """For values at the samples, given as a vector or as columns."""
@@ -214,12 +226,17 @@ class System:
     def _effects_of(self, parameters: Sequence[Parameter]) -> _Effects:
         stack, count = self.stack, len(parameters)
         log_shifts = dict(zip(self.shifts.steps, self.shifts.matrix(stack.temperature).T))
-        effects = _Effects(*(np.zeros((len(each), count)) for each in (stack.s, stack.s, self.target)))
+        log_shift, gain, offset = (np.zeros((len(each), count)) for each in (stack.s, stack.s, self.target))
+        effects = _Effects(log_shift, gain, np.zeros(gain.shape, complex), offset)
         for column, parameter in enumerate(parameters):
             if parameter.key in log_shifts:
                 effects.log_shift[:, column] = log_shifts[parameter.key]
             elif parameter.key in stack.shared_errors:
                 effects.offset[:, column] = self._scaled(stack.shared_errors[parameter.key])
+            elif parameter.key == delay_of(source := parameter.key.source):
+                clocks = [block.clock if source in (None, block.source) else None for block in stack.blocks]
+                effects.log_gain[:, column] = stack.s * stack.per_sample([bool(c and c.is_sine) for c in clocks])
+                effects.offset[:, column] = self._scaled(stack.rates * np.array([*map(bool, clocks)])[stack.block_of])
             else:
                 effects.gain[:, column] = stack.per_sample([parameter.key == scale_of(b.source) for b in stack.blocks])
             if parameter.fitted and parameter.prior_sd:

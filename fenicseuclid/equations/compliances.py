@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.equations.weighted import Key
-from fenicseuclid.experiment.sources import Source
-from fenicseuclid.fields.discretisation import FitError
 from fenicseuclid.material.moduli import Model, bulk_compliance
 
 _STIFFEST = 1e-4  # the least 1/K over 1/G that is guessed: a rubber's
@@ -30,20 +27,6 @@ class ChannelModuli:
         moduli, shares = forces / over_shear, abs(forces) / abs(forces).max(axis=1, keepdims=True)
         medians = (np.median(each, axis=0) for each in (moduli[slowest].real, abs(moduli), shares))
         return cls(columns, *medians)
-
-
-def shared_errors(source: Source, mesh: FitError | None, misfit: np.ndarray) -> dict[Key, np.ndarray]:
-    """Errors that do not average out. Each is a pair, for the shape and for the scale, as shares of 1/G.
-
-    All records have the same mesh, and so the same error from it. A `misfit` is the record's own.
-    """
-    mesh = mesh or FitError(0.0, 0.0)
-    return {
-        Key("mesh, shape"): np.array([mesh.g_over_k, 0]),
-        Key("mesh, force"): np.array([0, mesh.force]),
-        Key("misfit, shape", source): np.array([misfit[0], 0]),
-        Key("misfit, force", source): np.array([0, misfit[1]]),
-    }
 
 
 def guess_moduli(compliances: np.ndarray, sd: np.ndarray | float, model: Model) -> np.ndarray:

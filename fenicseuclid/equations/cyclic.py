@@ -12,7 +12,7 @@ from fenicseuclid.equations.amplitudes import Amplitude
 from fenicseuclid.fields.discretisation import Discretisation
 from fenicseuclid.fields.equilibrium import EquilibratedField, nearest_field, solve_normal
 from fenicseuclid.fields.projection import SCALE, SHAPE, ProjectedFrames
-from fenicseuclid.signals.cyclic_load import CyclicLoad
+from fenicseuclid.signals.cyclic_load import CyclicLoad, preload_signs
 from fenicseuclid.signals.sines import SineFit, fit_sines
 
 LEAST_DISTORTION = 0.003  # of the sine: overtones below this do a linear law no harm
@@ -27,6 +27,8 @@ class CyclicResponse:
     amplitudes: list[Amplitude]
     distortion: float  # the largest overtone that no linear law explains, over the sine; or zero
     start_up: float  # the first cycle's departure from the others, over the sine; or zero
+    unconverged: int  # of the amplitudes' fields
+    preload: np.ndarray  # as from `preload_signs`
 
 
 def fit_cyclic(discretisation: Discretisation, frames: ProjectedFrames, load: CyclicLoad) -> CyclicResponse:
@@ -39,24 +41,33 @@ def fit_cyclic(discretisation: Discretisation, frames: ProjectedFrames, load: Cy
     to_compliances = np.linalg.inv(frames.separation)
     # A misfit does not average out. An amplitude has 4/n of a frame's variance, so beside that it is n/4 times larger.
     misfit_share = frames.summary.misfit_share * len(times) / 4
-    amplitudes = [
-        Amplitude(
-            omega=tones[i],
-            field=_equilibrated(discretisation, frames.linearisation, coordinates[i]),
-            mix=frames.mix,
-            covariance=to_compliances @ np.diag([shape.variances[i], scale.variances[i]]) @ to_compliances.T,
-            misfit_share=misfit_share,
-            forces=forces[i],
-            force_variance=load.fit.variances[i],
-        )
+    fields = {
+        i: _equilibrated(discretisation, frames.linearisation, coordinates[i])
         for i in load.driven
         if i not in distorted
+    }
+    stroke = None if load.stroke is None else fit_sines(load.times, load.stroke, tones)
+    amplitudes = [
+        Amplitude.of(
+            tones[i],
+            field,
+            frames.mix,
+            covariance=to_compliances @ np.diag([shape.variances[i], scale.variances[i]]) @ to_compliances.T,
+            effects=frames.effects,
+            forces=forces[i],
+            force_variance=load.fit.variances[i],
+            misfit_share=misfit_share,
+            stroke=stroke and (stroke.amplitudes[i], stroke.variances[i] ** 0.5),
+        )
+        for i, field in fields.items()
     ]
     start_up = max(
         load.start_up(load.times, load.force),
         load.start_up(times, frames.responses[:, SCALE], frames.variances[:, SCALE]),
     )
-    return CyclicResponse(amplitudes, max(distorted.values(), default=0.0), start_up)
+    unconverged = sum(not field.converged for field in fields.values())
+    preload = preload_signs(frames.over_shear, load.logs)
+    return CyclicResponse(amplitudes, max(distorted.values(), default=0.0), start_up, unconverged, preload)
 
 
 def _coordinate_amplitudes(frames: ProjectedFrames, shape: SineFit, scale: SineFit) -> np.ndarray:

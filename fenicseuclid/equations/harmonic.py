@@ -6,9 +6,11 @@ import numpy as np
 
 from fenicseuclid.equations.amplitudes import Amplitude
 from fenicseuclid.experiment.measurements import Frame, Harmonic
-from fenicseuclid.fields.discretisation import Discretisation
 from fenicseuclid.fields.equilibrium import EquilibratedField, fit_frame
+from fenicseuclid.fields.evidence import Evidence, Imprint
+from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.fields.robust import RobustFit
+from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary, Tally
 from fenicseuclid.runtime.progress import Progress
@@ -21,31 +23,43 @@ class HarmonicFields:
     amplitudes: list[Amplitude]
     summary: FieldSummary
     snapshots: list[Snapshot]
+    evidence: Evidence
 
 
-def fit_harmonic(discretisation: Discretisation, record: Harmonic, progress: Progress, threads: int) -> HarmonicFields:
+def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, threads: int) -> HarmonicFields:
     """Each frame gets the equilibrated field nearest to it, with a G/k of its own."""
+    discretisation = resolution.discretisation
     forces = force_table(record, discretisation.columns)
     force_sd = np.column_stack([record.force_sd.get(name, 0 * record.omega) for name in discretisation.columns])
     cells, tally, amplitudes, snapshots = LoadCells.of(forces), Tally(discretisation, filmed=False), [], []
+    normals, right_sides = [], []
 
-    def fitted(index: int) -> tuple[Frame, EquilibratedField, RobustFit]:
+    def fitted(index: int) -> tuple[Frame, float, EquilibratedField, RobustFit]:
         frame = record.frames[index]
         if record.omega[index]:
-            frame = Frame(frame.points, np.asarray(frame.displacements, complex), frame.lost)
-        return frame, *fit_frame(discretisation, frame)
+            frame = replace(frame, displacements=np.asarray(frame.displacements, complex))
+        frame, turn = unturned(frame)
+        return frame, turn, *fit_frame(discretisation, frame)
 
-    fits = work_ahead(fitted, len(record.omega), threads)
-    for omega, force, sd, (frame, field, fit) in zip(progress(record.omega, "Fitting fields"), forces, force_sd, fits):
+    fits = zip(progress(record.omega, "Fitting fields"), work_ahead(fitted, len(record.omega), threads))
+    for (omega, (frame, turn, field, fit)), force, sd in zip(fits, forces, force_sd):
         mix = cells.mix(force, sd)
-        tally.add(frame, fit, mix @ field.forces)
+        tally.add(frame, fit, mix @ field.forces, turn)
         snapshots.append(Snapshot.of(f"{omega:.4g} rad/s" if omega else "relaxed state", discretisation, frame, fit))
-        white = field.compliance_covariance(mix) * fit.variance
-        amplitudes.append(Amplitude(omega, field, mix, white, 0.0, force, cells.variance(mix, sd)))
+        imprint, parts = Imprint.of(discretisation, resolution.patterns, field, fit, mix), 2 if omega else 1
+        normals.append(parts * imprint.normal * np.count_nonzero(fit.kept))
+        right_sides.append(parts * imprint.right_side(fit))
+        white, variance = field.compliance_covariance(mix) * fit.variance, cells.variance(mix, sd)
+        amplitudes.append(
+            Amplitude.of(
+                omega, field, mix, covariance=white, effects=imprint.effects, forces=force, force_variance=variance
+            )
+        )
 
     # Correlation and misfit show only in all frames together. With one or two, the first holds the second already.
     summary = tally.summary(snapshots)
     share = summary.misfit_share if len(amplitudes) > 2 else 0.0
     inflation = summary.variance_inflation
     amplitudes = [replace(each, covariance=each.covariance * inflation, misfit_share=share) for each in amplitudes]
-    return HarmonicFields(amplitudes, summary, snapshots)
+    evidence = Evidence.of(np.sum(normals, axis=0), np.sum(right_sides, axis=0), summary, parts * len(imprint.weights))
+    return HarmonicFields(amplitudes, summary, snapshots, evidence)

@@ -1,15 +1,20 @@
 """What every source of data is boiled down to: a few weighted equations in G* and K*."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.moduli import QUANTITIES, Model, Quantity, block_modulus, shear_over_plane_bulk
+from fenicseuclid.signals.series import Estimate
 
 type Sees = Literal["both", "E", "G", "K", "assumed"]
+type Cause = Literal[
+    "noise", "model_order", "mesh", "misfit", "thickness", "outline", "load_cell", "pixel_size", "clocks", "out_of_plane",
+    "subset",
+]  # fmt: skip
 
 CURVE_ERROR = 0.01  # the relative error by which a curve's points are weighted, until the fit shows the true one
 
@@ -21,7 +26,11 @@ OBSERVABLES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "1/k": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "solid") / shear,
     "1/k plane-stress": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "plane-stress") / shear,
 }
-SHAPE_ROWS, FORCE_ROWS = "shape", "force"  # the two groups of a record's rows
+SHAPE_ROWS, FORCE_ROWS, CLOCK_ROWS = (
+    "shape",
+    "force",
+    "clock",
+)  # the groups of a record's rows; the last is the stroke's
 
 
 def compliance_observables(model: Model) -> list[str]:
@@ -35,10 +44,15 @@ def real_and_imaginary(rows: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Key:
-    """Names a group of rows or a nuisance parameter. With a `source` it is that one's alone, and else shared by all."""
+    """Names a group of rows or a nuisance parameter. With a `source` it is that one's alone, and else shared by all.
+
+    An error has its `cause` in the budget. One that counts `only_total` is no part of the deviations from noise.
+    """
 
     name: str
     source: Source | None = None
+    cause: Cause = "noise"
+    only_total: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +90,14 @@ class ForceTrace:
 
 
 @dataclass(frozen=True, eq=False)
+class Clock:
+    """How rows change if the frames' times lack Δ seconds: they gain Δ · `rates`, and a sine's h turns by exp(sΔ)."""
+
+    rates: np.ndarray  # (rows,)
+    is_sine: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Equations:
     """Re(weights @ h) ≈ target, where h[j] is OBSERVABLES[observables[j]] of G*(s[j]) and K*(s[j]).
 
@@ -100,3 +122,24 @@ class Equations:
     shared_errors: Mapping[Key, np.ndarray] = field(default_factory=dict)  # what one deviation of each adds to the rows
     readings: Sequence[Readings] = ()
     force: ForceTrace | None = None
+    clock: Clock | None = None  # curves and relaxed states have none
+
+    def delayed(self, seconds: float) -> "Equations":
+        """The rows as if so much were added to the frames' times: exactly for a sine, and else to first order."""
+        if self.clock is None or not seconds:
+            return self
+        turn = np.exp(self.s * seconds) if self.clock.is_sine else 1
+        target = self.target - seconds * self.clock.rates
+        return replace(self, weights=self.weights * turn, guess=self.guess * turn, target=target)
+
+    def with_clock_row(self, lead: Estimate) -> "Equations":
+        """With a last row for the seconds by which the stroke shows the frames to lead."""
+        assert self.clock is not None
+        return replace(
+            self,
+            weights=np.pad(self.weights, ((0, 1), (0, 0))),
+            target=np.append(self.target, lead.value / lead.sd),
+            groups={**self.groups, Key(CLOCK_ROWS): 1},
+            shared_errors={key: np.append(error, 0) for key, error in self.shared_errors.items()},
+            clock=replace(self.clock, rates=np.append(self.clock.rates, 1 / lead.sd)),
+        )

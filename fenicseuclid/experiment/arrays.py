@@ -55,11 +55,13 @@ def as_temperature(values: Any, length: int = 1) -> Any:
 
 
 def without_gaps(frame: Frame) -> Frame:
+    values = [frame.points, frame.displacements, *([] if frame.uz is None else [frame.uz[:, None]])]
     with np.errstate(invalid="ignore", over="ignore"):
-        if np.isfinite(frame.points.sum() + frame.displacements.sum()):  # the quickest look at a large frame
+        if np.isfinite(sum(each.sum() for each in values)):  # the quickest look at a large frame
             return frame
-    valid = np.isfinite(frame.points).all(axis=1) & np.isfinite(frame.displacements).all(axis=1)
-    return Frame(frame.points[valid], frame.displacements[valid], frame.lost + int((~valid).sum()))
+    valid = np.all([np.isfinite(each).all(axis=1) for each in values], axis=0)
+    uz = None if frame.uz is None else frame.uz[valid]
+    return Frame(frame.points[valid], frame.displacements[valid], frame.lost + int((~valid).sum()), uz)
 
 
 def as_frame(frame: Frame, dimension: int, kind: type = float) -> Frame:
@@ -71,7 +73,10 @@ def as_frame(frame: Frame, dimension: int, kind: type = float) -> Frame:
             f"points have the shape {points.shape} and displacements {motion.shape}; "
             f"both should be (n, 2){' or (n, 3)' * (dimension == 3)} for this model"
         )
-    return without_gaps(Frame(points, motion, frame.lost))
+    uz = None if frame.uz is None else _numeric(frame.uz, "uz", kind)
+    if uz is not None and (uz.shape != (len(points),) or points.shape[1] != 2):
+        raise InputError(f"uz has the shape {uz.shape}; it should be (n,), beside points of shape (n, 2)")
+    return without_gaps(Frame(points, motion, frame.lost, uz))
 
 
 def as_frames(frames: Sequence[Frame], dimension: int, kind: type = float) -> Sequence[Frame]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.arrays import as_frame, as_frames, as_row, as_temperature, as_times, positive
+from fenicseuclid.experiment.lab import ORDINARY, tolerance
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
 from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
 from fenicseuclid.material.shifts import Shifts
@@ -28,6 +29,8 @@ def checked(experiment: Experiment) -> Experiment:
         if not records and curves and all(curve.fit_scale for curve in curves):
             raise InputError("fit_scale needs a record, or another curve, that fixes the scale; remove it")
         as_temperature(experiment.reference_temperature)
+        for name in ORDINARY:
+            tolerance(experiment.tolerances, name, experiment.units)
         experiment = replace(experiment, records=records, curves=curves)
         return _with_shifts(experiment, experiment.shifts) if experiment.shifts else experiment
 
@@ -130,6 +133,7 @@ def _film(film: Film, channels: list[str], dimension: int) -> Film:
         forces=_forces(film.forces, channels, len(load_times)),
         omega=tuple(positive(as_row(film.omega, "omega"), "omega").tolist()) if np.size(film.omega) else (),
         window=window,
+        stroke=None if film.stroke is None else as_row(film.stroke, "stroke", len(load_times)),
     )
 
 

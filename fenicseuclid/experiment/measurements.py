@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from fenicseuclid.experiment.lab import Camera, Tolerances
 from fenicseuclid.experiment.setup import Assume, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.material.shifts import Shifts
@@ -17,11 +18,13 @@ class Frame:
     """Undeformed `points` and their `displacements`, both of shape (n, 2) or (n, 3).
 
     On a solid, points with two coordinates lie on its face of largest z. `lost` counts the failed points of a file.
+    `uz` (n,) is what a stereo camera measures out of the plane of such points.
     """
 
     points: np.ndarray
     displacements: np.ndarray
     lost: int = 0
+    uz: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class Film:
     """Frames and a load log, with rising times on one clock. `frames` may read each file when it is asked for.
 
     `omega` holds the sines of a cyclic record in rad/s; left empty, they are found from the load. Frames outside
-    `window` are left out.
+    `window` are left out. `stroke` is the actuator's position at the load's times, in any unit.
     """
 
     loading: Literal["cyclic", "from-rest"]
@@ -64,6 +67,7 @@ class Film:
     window: tuple[float, float] | None = None
     temperature: float | None = None
     name: str = "filmed record"
+    stroke: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,3 +121,5 @@ class Experiment:
     name: str = "experiment"
     files: Sequence[Path] = ()
     notes: Sequence[str] = ()
+    camera: Camera = field(default_factory=Camera)
+    tolerances: Tolerances = field(default_factory=Tolerances)

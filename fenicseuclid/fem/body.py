@@ -28,7 +28,7 @@ class Body:
         from mpi4py import MPI
 
         self.comm: Any = comm or MPI.COMM_SELF
-        self.source = mesh
+        self.source, self._thickness = mesh, thickness
         self.dimension, kind = mesh.points.shape[1], KINDS[mesh.kind]
         self.kind = kind_of(kind.shape, degree)
         mine = slice(None if self.comm.rank == 0 else 0)
@@ -37,7 +37,7 @@ class Body:
         self._domain = dolfinx.mesh.create_mesh(self.comm, cells, ufl.Mesh(geometry), mesh.points[mine])
         self._space = dolfinx.fem.functionspace(self._domain, ("Lagrange", degree, (self.dimension,)))
         self.nodes = self._space.tabulate_dof_coordinates()[: self._space.dofmap.index_map.size_local, : self.dimension]
-        self._shear, self._bulk = (self._assemble(form, thickness) for form in _forms(self._space))
+        self._shear, self._bulk = (self._assemble(form) for form in _forms(self._space))
 
     @classmethod
     def of(cls, specimen: Specimen, mesh: Mesh, degree: int | None = None, comm: Any = None) -> "Body":
@@ -45,18 +45,12 @@ class Body:
         thickness = 1.0 if specimen.model == "solid" else specimen.thickness or 1.0
         return cls(mesh, degree or specimen.degree, thickness, comm)
 
-    def _assemble(self, form: Any, thickness: float) -> Any:
+    def _assemble(self, form: Any) -> Any:
         import dolfinx.fem.petsc
 
-        try:
-            compiled = dolfinx.fem.form(form, jit_options={"timeout": 120})
-        except Exception as error:  # the compiler's failures come in many types
-            raise InputError(
-                f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc"
-            ) from error
-        matrix = dolfinx.fem.petsc.assemble_matrix(compiled)
+        matrix = dolfinx.fem.petsc.assemble_matrix(_compiled(form))
         matrix.assemble()
-        matrix.scale(thickness)
+        matrix.scale(self._thickness)
         return matrix
 
     @cached_property
@@ -106,6 +100,44 @@ class Body:
             return fields
 
         return solve
+
+    def shape_change(
+        self, field: np.ndarray, ratio: complex, velocities: np.ndarray, solve: Operator, channels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How an equilibrated `field` changes (dofs, n), and its forces over G (channels, n), as free rims move.
+
+        `velocities` V are (n, nodes, dimension), and `solve` is from `solver`. By Hadamard's formula, the sliver of
+        material that a rim gains bears the load ∫ σ(u) : ε(v) V·n ds, and the change u′ balances it. For one rank.
+        """
+        import dolfinx
+
+        form, displacement, velocity, constant = self._rim_form
+        displacement.x.array[:], constant.value = field, ratio
+        loads = np.empty((len(field), len(velocities)), complex)
+        for column, values in enumerate(velocities):
+            velocity.x.array[:] = values.ravel()
+            loads[:, column] = self._thickness * dolfinx.fem.assemble_vector(form).array
+        loads = loads if np.iscomplexobj(field) else loads.real.copy()
+        changes = -np.ascontiguousarray(solve(loads.view(float))).view(loads.dtype)
+        shear, bulk = (channels.T @ block for block in self.blocks)
+        return changes, (shear + ratio * bulk) @ changes + channels.T @ loads
+
+    @cached_property
+    def _rim_form(self) -> tuple[Any, Any, Any, Any]:
+        """With its field, its velocity and its ratio K′/G."""
+        import dolfinx
+        import ufl
+
+        field, velocity = dolfinx.fem.Function(self._space), dolfinx.fem.Function(self._space)
+        ratio = dolfinx.fem.Constant(self._domain, dolfinx.default_scalar_type(1))
+        shear, bulk = _energies(field, ufl.TestFunction(self._space))
+        ds = ufl.ds(degree=2 * self._space.ufl_element().degree - 1)
+        return (
+            _compiled((shear + ratio * bulk) * ufl.dot(velocity, ufl.FacetNormal(self._domain)) * ds),
+            field,
+            velocity,
+            ratio,
+        )
 
     def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """leftᵀ right, over all ranks."""
@@ -165,15 +197,31 @@ def _from_vtk(kind: str) -> np.ndarray:
     return np.asarray(dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape), nodes))
 
 
-def _forms(space: Any) -> tuple[Any, Any]:
-    """Of S_G and S_K: ∫ 2 dev ε(u) : dev ε(v) dx and ∫ tr ε(u) tr ε(v) dx, from σ = 2 G dev ε + K tr ε I.
+def _compiled(form: Any) -> Any:
+    import dolfinx
+
+    try:
+        return dolfinx.fem.form(form, jit_options={"timeout": 120})
+    except Exception as error:  # the compiler's failures come in many types
+        raise InputError(f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc") from error
+
+
+def _forms(space: Any) -> list[Any]:
+    """Of S_G and S_K."""
+    import ufl
+
+    # UFL would count the inverse Jacobian of a curved cell into the degree, at a great cost and no gain.
+    dx = ufl.dx(degree=2 * space.ufl_element().degree - (1 if space.mesh.ufl_domain().ufl_cell().is_simplex else 0))
+    return [each * dx for each in _energies(ufl.TrialFunction(space), ufl.TestFunction(space))]
+
+
+def _energies(field: Any, test: Any) -> tuple[Any, Any]:
+    """2 dev ε(u) : dev ε(v) and tr ε(u) tr ε(v), from σ = 2 G dev ε + K tr ε I.
 
     The deviator is the three-dimensional one, also in a plane.
     """
     import ufl
 
-    strain, virtual = (ufl.sym(ufl.grad(f(space))) for f in (ufl.TrialFunction, ufl.TestFunction))
-    # UFL would count the inverse Jacobian of a curved cell into the degree, at a great cost and no gain.
-    dx = ufl.dx(degree=2 * space.ufl_element().degree - (1 if space.mesh.ufl_domain().ufl_cell().is_simplex else 0))
+    strain, virtual = ufl.sym(ufl.grad(field)), ufl.sym(ufl.grad(test))
     volumetric = ufl.inner(ufl.tr(strain), ufl.tr(virtual))
-    return 2 * (ufl.inner(strain, virtual) - volumetric / 3) * dx, volumetric * dx
+    return 2 * (ufl.inner(strain, virtual) - volumetric / 3), volumetric

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.reshaping import corners_of
 from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.fem.backend import gmsh_session
 from fenicseuclid.fem.mesh import Mesh, kind_of
@@ -60,9 +61,8 @@ def rough_mesh(specimen: Specimen) -> Mesh:
 
 
 def _corners(specimen: Specimen) -> np.ndarray:
-    """(n, 2), without those that were typed twice."""
-    corners = np.array(specimen.outline)
-    corners = corners[np.linalg.norm(_sides(corners), axis=1) > 0]
+    """(n, 2), once they are found to enclose an area."""
+    corners = corners_of(specimen)
     sides = _sides(corners)
     # Two sides cross if the ends of each lie on opposite sides of the other.
     start = _cross(sides[:, None], corners - corners[:, None])

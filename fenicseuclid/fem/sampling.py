@@ -14,6 +14,7 @@ _INSIDE = 1e-9  # in reference coordinates
 _NEARLY = 0.02  # as far outside a cell as a point on the surface may fall, through rounding and faceting
 _MANY = 50_000  # points, from which on a table of pixels is quicker than the tree
 _PIXELS = 150_000
+_DIFFERENCE = 1e-4  # in reference coordinates; a central difference is exact up to degree 2
 _CHUNK = 65_536  # points at a time, which keeps the work in the processor's cache
 
 
@@ -45,6 +46,18 @@ class Sampler:
         shapes, nodes, inside = (np.concatenate(arrays) for arrays in zip(*parts))
         starts = np.arange(0, shapes.size + 1, shapes.shape[1], dtype=np.int32)
         return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(shapes), len(self.grid.points))), inside
+
+    def gradients(self) -> list[sparse.csr_array]:
+        """For each axis, the matrix that takes nodal values to their derivative there: the mean over a node's cells."""
+        reference, cells = reference_nodes(self.grid.kind).T, self._cells
+        steps = _DIFFERENCE * np.eye(len(reference))[:, :, None]
+        slopes = [(self._monomials(reference + step) - self._monomials(reference - step)) for step in steps]
+        local = (self._to_shapes @ np.array(slopes) / (2 * _DIFFERENCE)).transpose(2, 0, 1)  # (node, axis, shape)
+        values = np.linalg.inv(local @ self._nodes[:, None]) @ local  # (cell, node, axis, shape)
+        values /= np.bincount(cells.ravel())[cells][:, :, None, None]
+        places = tuple(each.ravel() for each in np.broadcast_arrays(cells[:, :, None], cells[:, None]))
+        size = len(self.grid.points)
+        return [sparse.csr_array((values[:, :, axis].ravel(), places), (size, size)) for axis in range(len(reference))]
 
     def _sample(self, x: np.ndarray, many: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The shape functions' values and their nodes at the points that lie in the mesh, and which those are."""

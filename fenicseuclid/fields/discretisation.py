@@ -27,3 +27,9 @@ class Discretisation:
     columns: list[str]  # of the measured forces, one for each channel
     weights: np.ndarray  # of the displacement's components
     mirrored: bool  # whether a solid is taken to move alike on both faces
+    distorted: np.ndarray | None = None  # the basis's vectors as a camera with flaws sees them
+
+    @property
+    def seen(self) -> np.ndarray:
+        """The vectors that frames are fitted with: (dofs, size)."""
+        return self.basis.vectors if self.distorted is None else self.distorted

@@ -129,7 +129,7 @@ def fit_frame(
         return fields[-1].coordinates
 
     fit = fit_robustly(
-        discretisation.sampler, basis.vectors, frame, discretisation.weights, basis.motions + 1, solve, harmless
+        discretisation.sampler, discretisation.seen, frame, discretisation.weights, basis.motions + 1, solve, harmless
     )
     if not fit.motion:
         raise NoDeformation

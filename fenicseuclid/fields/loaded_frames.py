@@ -1,6 +1,6 @@
 """Picks well-loaded frames: one to linearise a film about, and a few on which to choose the mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,34 +9,44 @@ import numpy as np
 from fenicseuclid.experiment.measurements import Film, Frame, Record, as_harmonic
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fields.affine import mean_strain
+from fenicseuclid.fields.rotation import Turn, unturned
+from fenicseuclid.signals.clocks import spare_frames
 from fenicseuclid.signals.load_cells import LoadCells, film_mix, force_table, frames_by_force
 
 _TRIAL_FRAMES = 3  # the first, the middle and the last usually span G/k
 _FEW_POINTS = 100  # a frame with fewer may not fix a field, and is passed over unless all are like it
+_THROUGHOUT = 8  # frames of a history that are tried whatever their force, in case the camera's clock is off
+_AT_REST = 30.0  # deviations of its mean strain, below which a frame may show nothing but correlated noise
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedFrame:
-    frame: Frame
+    frame: Frame  # without its rotation
     mix: np.ndarray  # of the channels' forces
+    least_turn: float = 0.0  # in rad: the record's other frames keep a rotation below this
 
 
 def linearisation_frame(film: Film, columns: Sequence[str]) -> LoadedFrame:
-    """The most deformed of the frames at extreme forces. Both ends count, as the reference may be a loaded state."""
+    """The most deformed of the frames at extreme forces, and of a few that a wrong clock would put there.
+
+    Both extremes count, as the reference may be a loaded state.
+    """
     by_force = frames_by_force(film, columns)[0]
 
-    def two_from(end: np.ndarray) -> list[Frame]:
-        return list(islice((frame for index in end if len((frame := film.frames[index]).points) >= _FEW_POINTS), 2))
+    def full(indices: Iterable[int], count: int) -> list[Frame]:
+        return list(islice((frame for i in indices if len((frame := film.frames[i]).points) >= _FEW_POINTS), count))
 
-    lowest = two_from(by_force)
-    frames = lowest + two_from(by_force[::-1]) if lowest else [film.frames[index] for index in np.sort(by_force)]
-    fullest = max(len(frame.points) for frame in frames)
-
-    def deformation(frame: Frame) -> float:
-        fit = mean_strain(frame) if len(frame.points) >= fullest / 2 else None
-        return float(np.linalg.norm(fit.strain)) if fit else 0.0
-
-    return LoadedFrame(max(frames, key=deformation), film_mix(film, columns))
+    if frames := full(by_force, 2):
+        frames += full(by_force[::-1], 2)
+        if film.loading == "cyclic":  # a quarter of a cycle from the extremes
+            frames += full(by_force[len(by_force) // 2 :], 2)
+        else:
+            frames += full(evenly(np.sort(by_force).tolist(), _THROUGHOUT)[1:], _THROUGHOUT)
+    frame, is_at_rest = _most_deformed(frames or [film.frames[index] for index in np.sort(by_force)])
+    if is_at_rest and (later := full(evenly(spare_frames(film).tolist(), _THROUGHOUT), _THROUGHOUT)):
+        frame = _most_deformed([frame, *later])[0]
+    turn = Turn.of(frame)
+    return LoadedFrame(unturned(frame)[0], film_mix(film, columns), 0.0 if turn.matters else turn.least)
 
 
 def trial_frames(records: Sequence[Record], columns: Sequence[str]) -> list[LoadedFrame]:
@@ -48,6 +58,15 @@ def trial_frames(records: Sequence[Record], columns: Sequence[str]) -> list[Load
             return linearisation_frame(record, columns)
         table = as_harmonic(record)
         forces = force_table(table, columns)
-        return LoadedFrame(table.frames[index], LoadCells.of(forces).mix(forces[index]))
+        return LoadedFrame(unturned(table.frames[index])[0], LoadCells.of(forces).mix(forces[index]))
 
     return [loaded(*state) for state in evenly(states, _TRIAL_FRAMES)]
+
+
+def _most_deformed(frames: Sequence[Frame]) -> tuple[Frame, bool]:
+    """Of those with at least half the points of the fullest; and whether even that one is at rest."""
+    fullest = max(len(frame.points) for frame in frames)
+    fits = [mean_strain(unturned(frame)[0]) if len(frame.points) >= fullest / 2 else None for frame in frames]
+    sizes = [np.linalg.norm(fit.strain) if fit else 0.0 for fit in fits]
+    best = int(np.argmax(sizes))
+    return frames[best], bool((fit := fits[best]) and sizes[best] < _AT_REST * np.linalg.norm(fit.sd))

@@ -11,6 +11,7 @@ from fenicseuclid.experiment.subsets import evenly, scattered
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.fields.robust import spatial_points
+from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.signals.clocks import usable_frames
 
@@ -73,7 +74,7 @@ def preview(
         frame = frames_of(record)[index]
         fullest, lost = max(frame, fullest, key=lambda each: len(each.points)), lost + frame.lost
         counts.append(len(frame.points))
-        if fit := mean_strain(frame, degree):
+        if fit := mean_strain(unturned(frame)[0], degree):
             fits[index] = fit
             still += bool((frame.displacements == frame.displacements[0]).all())
 

@@ -4,19 +4,23 @@ Under given tractions a plane field is linear in the compliances 1/G and 1/k, an
 therefore a linear fit, on the tangent of one equilibrated field: its m boundary motions, and its change with G/k.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenicseuclid.experiment.measurements import Film
-from fenicseuclid.fields.discretisation import Discretisation
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film, Frame
 from fenicseuclid.fields.equilibrium import EquilibratedField, fit_frame, separate, solve_normal
+from fenicseuclid.fields.evidence import Evidence, Imprint
 from fenicseuclid.fields.loaded_frames import linearisation_frame
-from fenicseuclid.fields.robust import TooFewPoints, fit_robustly
+from fenicseuclid.fields.resolution import Resolution
+from fenicseuclid.fields.robust import RobustFit, TooFewPoints, fit_robustly
+from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary, Tally
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.clocks import spare_frames, usable_frames
 
 SHAPE, SCALE = 0, 1  # the two responses, in the order of `separate`
 _LEAST_NOISE = 1e-9  # of the motion, which keeps the weights of noise-free frames finite
@@ -33,48 +37,73 @@ class ProjectedFrames:
     coordinates: np.ndarray  # (frames, m + 1), on `linearisation.tangent`
     responses: np.ndarray  # (frames, 2): the shape's and the scale's compliance, convolved with the force; in length²
     variances: np.ndarray  # of the responses, from the noise of the field
+    effects: np.ndarray  # as in `Imprint`
+    evidence: Evidence
     empty: int  # frames that were left out for want of points
     summary: FieldSummary
     snapshot: Snapshot
 
+    @property
+    def over_shear(self) -> np.ndarray:
+        """The force of each channel over G: (frames, channels)."""
+        units = np.eye(len(self.mix))
+        return self.coordinates @ np.array([self.linearisation.compliance_jacobian(unit)[0] for unit in units]).T
 
-def project_frames(discretisation: Discretisation, film: Film, progress: Progress) -> ProjectedFrames:
-    """Reads each usable frame once, and keeps its m + 1 coordinates and their variance."""
+
+def project_frames(resolution: Resolution, film: Film, progress: Progress) -> ProjectedFrames:
+    """Reads each frame once, and keeps its m + 1 coordinates and their variance."""
+    discretisation = resolution.discretisation
     loaded = linearisation_frame(film, discretisation.columns)
     field, field_fit = fit_frame(discretisation, loaded.frame)
-    tangent_fields = discretisation.basis.vectors @ field.tangent  # (dofs, m + 1)
+    imprint = Imprint.of(discretisation, resolution.patterns, field, field_fit, loaded.mix)
+    tangent_fields = discretisation.seen @ field.tangent  # (dofs, m + 1)
     separation = separate(field.compliance_covariance(loaded.mix), field.g_over_k)[0].real
     to_responses = separation @ field.compliance_jacobian(loaded.mix)  # (2, m + 1)
 
     sampler, weights, unknowns = discretisation.sampler, discretisation.weights, tangent_fields.shape[1]
     usable, tally = usable_frames(film), Tally(discretisation, filmed=True)
-    times, coordinates, noise, unit_variances = [], [], [], []
-    for index in progress(usable, f"Reading {film.name}"):
-        frame = film.frames[index]
-        try:
-            fit = fit_robustly(sampler, tangent_fields, frame, weights, unknowns, solve_normal)
-        except TooFewPoints:
-            continue
-        tally.add(frame, fit, to_responses[SCALE] @ fit.coordinates)
+    times, coordinates, noise, unit_variances, right_sides = [], [], [], [], []
+
+    def project(index: int) -> tuple[Frame, float, RobustFit]:
+        frame, turn = unturned(film.frames[index], loaded.least_turn)
+        fit = fit_robustly(sampler, tangent_fields, frame, weights, unknowns, solve_normal)
         times.append(film.frame_times[index])
         coordinates.append(fit.coordinates)
         noise.append(fit.variance)
         unit_variances.append((to_responses * solve_normal(fit.gram, to_responses.T).T).sum(axis=1))
+        return frame, turn, fit
+
+    for index in progress(usable, f"Reading {film.name}"):
+        with suppress(TooFewPoints):
+            frame, turn, fit = project(index)
+            tally.add(frame, fit, to_responses[SCALE] @ fit.coordinates, turn)
+            right_sides.append(imprint.right_side(fit))
+    # These belong to the test only if the camera's clock proves to be off, so nothing in them is a fault.
+    for index in spare_frames(film):
+        with suppress(TooFewPoints, InputError):
+            project(index)
 
     snapshot = Snapshot.of("most deformed frame", discretisation, loaded.frame, field_fit)
     summary = tally.summary([snapshot])
     summary = replace(summary, unconverged=max(summary.unconverged, int(not field_fit.converged)))
+    responses = np.array(coordinates) @ to_responses.T
+    # Only the part of a flaw that changes from frame to frame counts, as the reference image's noise is in all alike.
+    loads = responses[: summary.frames, SCALE] / (loaded.mix @ field.forces)
+    loads = loads - loads.mean()
+    normal = imprint.normal * (loads @ loads) * summary.points / summary.frames
     # The reference image matches itself without noise, but is no better than the others.
-    least = max(float(np.median(noise)), (_LEAST_NOISE * summary.motion) ** 2)
+    least = max(float(np.median(noise[: summary.frames])), (_LEAST_NOISE * summary.motion) ** 2)
     return ProjectedFrames(
         linearisation=field,
         mix=loaded.mix,
         separation=separation,
         times=np.array(times),
         coordinates=np.array(coordinates),
-        responses=np.array(coordinates) @ to_responses.T,
+        responses=responses,
         variances=np.array(unit_variances) * np.maximum(noise, least)[:, None] * summary.variance_inflation,
-        empty=len(usable) - len(times),
+        effects=imprint.effects,
+        evidence=Evidence.of(normal, loads @ right_sides, summary, len(imprint.weights)),
+        empty=len(usable) - summary.frames,
         summary=summary,
         snapshot=snapshot,
     )

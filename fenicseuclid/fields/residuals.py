@@ -63,6 +63,13 @@ class Residuals:
         """The root mean square of a component, in length."""
         return float(np.sqrt(self._squares / self._points / self._components))
 
+    @property
+    def varying_share(self) -> float:
+        """Of the residuals' sum of squares, what is not discounted as constant in time."""
+        return float(
+            1 - (abs(self._raster) ** 2).sum() / self._frames * self._centred / (self._raster_squares + 1e-300)
+        )
+
     def variance_inflation(self) -> float:
         """Σⱼ ρ(i, j), a point's correlations with all points: the factor on the variance of any smooth fit.
 
@@ -90,7 +97,7 @@ class Residuals:
         mean_load = self._load / self._frames * self._centred
         load_spread = self._load_squares - self._frames * mean_load**2
         explained = (abs(self._load_times_raster - mean_load * self._raster) ** 2).sum() / (load_spread + 1e-300)
-        total = self._raster_squares - (abs(self._raster) ** 2).sum() / self._frames * self._centred + 1e-300
+        total = self.varying_share * self._raster_squares + 1e-300
         by_chance = (total - explained) / (self._frames - 1 - self._centred)
         independent = min(self._points / self._frames / self.variance_inflation(), self._raster.size) * self._components
         if explained < by_chance * (1 + _FOLLOWS * np.sqrt(2 / independent)):

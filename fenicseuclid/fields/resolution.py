@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.measurements import Frame, Record, frames_of
 from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
 from fenicseuclid.experiment.subsets import scattered
@@ -19,6 +20,7 @@ from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.discretisation import Discretisation, FitError
 from fenicseuclid.fields.equilibrium import fit_frame
+from fenicseuclid.fields.flaws import FlawPatterns
 from fenicseuclid.fields.loaded_frames import trial_frames
 from fenicseuclid.fields.robust import TooFewPoints
 from fenicseuclid.fields.trial import Trial, try_mesh
@@ -41,6 +43,12 @@ class Resolution:
     fineness: float
     mesh_error: FitError | None  # unknown where a mesh has nothing to be compared with
     frame_noise: FitError  # the deviations that the best trial frame leaves
+    patterns: FlawPatterns
+
+    def seen_by(self, camera: Camera, amounts: np.ndarray) -> "Resolution":
+        """With these amounts of the camera's flaws in its fields."""
+        distorted = self.patterns.seen(self.discretisation.basis.vectors, amounts, camera)
+        return replace(self, discretisation=replace(self.discretisation, distorted=distorted))
 
 
 def resolve(
@@ -70,7 +78,8 @@ def resolve(
     else:
         fineness, trial, error = _refine(attempt, specimen, averaging)
     sampler = Sampler(trial.discretisation.sampler.grid, expected=frames * points)
-    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise)
+    patterns = FlawPatterns(trial, specimen, boundaries)
+    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise, patterns)
 
 
 def _refine(

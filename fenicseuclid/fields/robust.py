@@ -43,6 +43,7 @@ class RobustFit:
     coordinates: np.ndarray
     gram: np.ndarray  # (HB)ᵀ w² HB of the kept points
     inside: np.ndarray
+    sampling: sparse.csr_array  # H
     points: np.ndarray
     data: np.ndarray
     residual: np.ndarray
@@ -99,7 +100,7 @@ def fit_robustly(
     is_partial, few = len(subset) < len(data), data[subset]
     middle = np.median(few.real, axis=0) + 1j * np.median(few.imag, axis=0)
     motion = float(np.sqrt(squared_lengths(few - middle).mean() / components))
-    design = _design(sampling[subset], basis, weights)
+    design = design_matrix(sampling[subset], basis, weights)
     fit = _reject_outliers(design, few, unknowns, solve, max(harmless, _HARMLESS * motion), _SUBSET_SWINGS * is_partial)
     if is_partial:
         fit = _extend_to_all(fit, sampling, basis, data, weights, unknowns, solve)
@@ -107,6 +108,7 @@ def fit_robustly(
         coordinates=fit.coordinates,
         gram=fit.gram,
         inside=inside,
+        sampling=sampling,
         points=points[chosen],
         data=data,
         residual=fit.residual,
@@ -118,7 +120,7 @@ def fit_robustly(
     )
 
 
-def _design(sampling: sparse.csr_array, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def design_matrix(sampling: sparse.csr_array, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """w ⊙ H B, of shape (points · components, size)."""
     (points, nodes), size = sampling.shape, basis.shape[1]
     design = (sampling @ basis.reshape(nodes, -1)).reshape(points, -1, size)[:, : len(weights)]

@@ -41,7 +41,7 @@ class Snapshot:
             fitted=(fit.data[shown] - fit.residual[shown]) / weights,
             kept=fit.kept[shown],
             outside=spatial_points(nodes, frame.points[outside[scattered(len(outside), _MOST_POINTS)]]),
-            nodal=real_product(discretisation.basis.vectors, fit.coordinates).reshape(nodes.shape),
+            nodal=real_product(discretisation.seen, fit.coordinates).reshape(nodes.shape),
         )
 
     @property

@@ -26,8 +26,10 @@ class FieldSummary:
     noise: float
     variance_inflation: float  # by how much correlation in space raises the variance of a fit
     misfit: float  # the part of the residual that follows the load
+    varying_share: float  # of the residual's square, what changes from frame to frame; the misfit is judged in that
     motion: float
     strain: float
+    turn: float  # the largest rotation that was removed, in rad
 
     @property
     def misfit_share(self) -> float:
@@ -41,10 +43,10 @@ class Tally:
     def __init__(self, discretisation: Discretisation, filmed: bool) -> None:
         self._discretisation, self._filmed = discretisation, filmed
         self._residuals: Residuals | None = None
-        self._counts, self._motion_squares = Counter[str](), 0.0
+        self._counts, self._motion_squares, self._turn = Counter[str](), 0.0, 0.0
 
-    def add(self, frame: Frame, fit: RobustFit, load: complex) -> None:
-        """`load` is any measure of the frame's deformation."""
+    def add(self, frame: Frame, fit: RobustFit, load: complex, turn: float) -> None:
+        """`load` is any measure of the frame's deformation, and `turn` the angle that was removed from it."""
         if self._residuals is None:
             nodes, unknowns = self._discretisation.sampler.grid.points, self._discretisation.basis.motions + 1
             self._residuals = Residuals(fit, nodes, unknowns, centred=self._filmed)
@@ -59,6 +61,7 @@ class Tally:
             lost=int(frame.lost),
         )
         self._motion_squares += fit.motion**2
+        self._turn = max(self._turn, turn)
 
     def summary(self, snapshots: Sequence[Snapshot]) -> FieldSummary:
         """The strain is that of the snapshot with the largest motion."""
@@ -69,6 +72,8 @@ class Tally:
             noise=self._residuals.noise,
             variance_inflation=self._residuals.variance_inflation(),
             misfit=self._residuals.noise * self._residuals.misfit_share() ** 0.5,
+            varying_share=self._residuals.varying_share,
             motion=(self._motion_squares / self._counts["frames"]) ** 0.5,
             strain=largest.strain(self._discretisation.sampler),
+            turn=self._turn,
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, comb
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.experiment.specimen import Boundary
 from fenicseuclid.fem.body import Body
+from fenicseuclid.fem.loads import Loads
 from fenicseuclid.fem.motions import boundary_motions
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fem.reduced_basis import ReducedBasis, krylov_steps
@@ -43,6 +45,9 @@ _FLAT = 1e-3  # depth over width, below which points lie on one face
 class Trial:
     """A discretisation, with its fit of one trial frame."""
 
+    body: Body
+    loads: Loads
+    fixed: np.ndarray  # a mask of the dofs whose motion is an unknown
     discretisation: Discretisation
     degree: int  # of the boundary polynomials
     loaded: LoadedFrame
@@ -79,11 +84,12 @@ def try_mesh(
     # Two Krylov steps are enough to settle the centre and the degree.
     while True:
         motions = boundary_motions(body, sampler.grid, loads.dofs, degrees[0], mirrored)
+        try_frame = partial(_try_frame, body, loads, motions.any(axis=1))
         steps = krylov_steps(body, motions.any(axis=1), motions, loads.channels, centre)
         first = next(steps)
         basis = next(steps, first)
         discretisation = Discretisation(sampler, basis, model, loads.columns, np.ones(body.dimension), mirrored)
-        trials = [_try_frame(discretisation, degrees[0], each) for each in frames]
+        trials = [try_frame(discretisation, degrees[0], each) for each in frames]
         best = min(trials, key=lambda trial: trial.noise.force)
         if may_recentre and (better := _better_centre(centre, trials, best)):
             centre, may_recentre = better, False
@@ -97,7 +103,7 @@ def try_mesh(
     grown = _grown(basis, steps, probes, max(_TRUNCATION * averaging * min(best.noise), ROUNDING))
     weights = _component_weights(best.fit, body.dimension)
     if grown is not basis or (weights != 1).any():
-        best = _try_frame(replace(discretisation, basis=grown, weights=weights), degrees[0], best.loaded)
+        best = try_frame(replace(discretisation, basis=grown, weights=weights), degrees[0], best.loaded)
     return replace(best, g_over_k=g_over_k)
 
 
@@ -118,7 +124,9 @@ def fewest_points(outline: Outline, boundaries: Sequence[Boundary], components: 
     return ceil(VALUES_PER_UNKNOWN * (motions + 1) / min(components, dimension))
 
 
-def _try_frame(discretisation: Discretisation, degree: int, loaded: LoadedFrame) -> Trial:
+def _try_frame(
+    body: Body, loads: Loads, fixed: np.ndarray, discretisation: Discretisation, degree: int, loaded: LoadedFrame
+) -> Trial:
     field, fit = fit_frame(discretisation, loaded.frame)
     residuals = Residuals(fit, discretisation.sampler.grid.points, discretisation.basis.motions + 1, centred=False)
     residuals.add(fit, 1)
@@ -127,7 +135,7 @@ def _try_frame(discretisation: Discretisation, degree: int, loaded: LoadedFrame)
     variances = abs(np.array([covariance[0, 0], shape @ covariance @ shape.conj()]))
     noise = FitError(*np.sqrt(variances) / abs(loaded.mix @ field.forces))
     require_finite(np.array(noise))
-    return Trial(discretisation, degree, loaded, field, fit, noise)
+    return Trial(body, loads, fixed, discretisation, degree, loaded, field, fit, noise)
 
 
 def _shows_one_face(frame: Frame) -> bool:

@@ -19,11 +19,13 @@ class UncertainLaw:
     """`covariance` is that of `sensitivity.parameters(law)`.
 
     `model_order` is a table against "time" = 1/ω: for each quantity, the deviation that a further term would add.
+    `delay` is another, with columns such as "G_loss", for a delay that looks like the material's own loss.
     """
 
     law: Law
     covariance: np.ndarray
     model_order: Mapping[str, ArrayLike] | None = None
+    delay: Mapping[str, ArrayLike] | None = None
 
     @property
     def series_sd(self) -> list[np.ndarray]:
@@ -36,8 +38,8 @@ class UncertainLaw:
         at = np.where(at == 0, 1 / (FAR * time_range(self.law)[1]), at)  # at rest, a fluid has no modulus to vary
         jacobian = law_jacobian(self.law, QUANTITIES[quantity], 1j * at.ravel())
         storage, loss = (self._propagate(part).reshape(at.shape) for part in (jacobian.real, jacobian.imag))
-        further = self._model_order_sd(quantity, 1 / abs(at))
-        return np.hypot(storage, further) + 1j * np.hypot(loss, further)
+        further = [self._further_sd(quantity, part, 1 / abs(at)) for part in ("storage", "loss")]
+        return np.hypot(storage, further[0]) + 1j * np.hypot(loss, further[1])
 
     def relaxation_sd(self, quantity: Quantity, time: ArrayLike) -> np.ndarray:
         """The deviation of the response to a step, at `time` in seconds."""
@@ -46,7 +48,7 @@ class UncertainLaw:
         at = np.where(np.isinf(at), FAR * longest, at)
         s, weights = step_weights(at.ravel())
         jacobian = (weights @ law_jacobian(self.law, QUANTITIES[quantity], s)).real
-        return np.hypot(self._propagate(jacobian).reshape(at.shape), self._model_order_sd(quantity, at))
+        return np.hypot(self._propagate(jacobian).reshape(at.shape), self._further_sd(quantity, "storage", at))
 
     def covariance_in(self, unit: str) -> np.ndarray:
         """That of the parameters of `law.in_unit(unit)`."""
@@ -59,7 +61,10 @@ class UncertainLaw:
         """√diag(J C Jᵀ), for a real J of shape (n, parameters)."""
         return np.sqrt(np.maximum(((jacobian @ self.covariance) * jacobian).sum(axis=1), 0))
 
-    def _model_order_sd(self, quantity: Quantity, time: np.ndarray) -> np.ndarray | float:
-        if not self.model_order:
-            return 0.0
-        return np.interp(np.log(time), np.log(self.model_order["time"]), np.asarray(self.model_order[quantity]))
+    def _further_sd(self, quantity: Quantity, part: str, time: np.ndarray) -> np.ndarray:
+        """From the two tables."""
+        of_terms, of_delay = (
+            np.interp(np.log(time), np.log(table["time"]), np.asarray(table[column])) if table else 0.0
+            for table, column in ((self.model_order, quantity), (self.delay, f"{quantity}_{part}"))
+        )
+        return np.hypot(of_terms, of_delay)

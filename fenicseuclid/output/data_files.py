@@ -18,6 +18,7 @@ def write_curves(folder: Path, result: Result) -> None:
     for quantity in QUANTITIES:
         in_time |= {quantity: law.relaxation(quantity, time), f"{quantity}_sd": result.relaxation_sd(quantity, time)}
     in_time |= {f"{quantity}_creep": law.creep(quantity, time) for quantity in QUANTITIES if quantity != "nu"}
+    in_time |= {f"{quantity}_total_sd": result.relaxation_sd(quantity, time, total=True) for quantity in QUANTITIES}
 
     def heading(name: str) -> str:
         units = {"omega": "rad/s", "time": "s"}.get(name, f"1/{unit}" if name.endswith("creep") else unit)

@@ -17,7 +17,8 @@ from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.material.shifts import Arrhenius, Shifts, Wlf
 from fenicseuclid.material.uncertainty import UncertainLaw
-from fenicseuclid.units import factor
+from fenicseuclid.output import budget
+from fenicseuclid.units import factor, with_deviation
 
 FORMAT = 1
 Size = Annotated[float, Field(ge=0)]
@@ -34,11 +35,14 @@ class Term(Part):
     time: Annotated[float, Field(gt=0)]
     modulus_sd: Size | None = None
     time_sd: Size | None = None
+    modulus_total_sd: Size | None = None
+    time_total_sd: Size | None = None
 
 
 class Series(Part):
     long_term: Size
     long_term_sd: Size | None = None
+    long_term_total_sd: Size | None = None
     terms: list[Term]
     supported_times: tuple[float, float] | None = None
     lower_bound: float | None = None
@@ -69,6 +73,39 @@ class Temperature(Part):
 class Covariance(Part):
     parameters: list[str]
     matrix: list[list[float]]
+
+
+class Total(Part):
+    """What gives the total deviation of any curve; and for G and K, each source's relative one at each `omega`."""
+
+    covariance: list[list[float]]
+    delay: dict[str, list[float]] | None = None
+    omega: list[float]
+    by_source: dict[str, dict[str, list[float]]]
+
+
+class Correction(Part):
+    """`number` counts holes and sides from 1. A share of the strain has no unit."""
+
+    flaw: str
+    record: str | None = None
+    number: int | None = None
+    part: str | None = None
+    value: float
+    sd: Size
+    unit: str
+
+
+class StatedTolerance(Part):
+    value: str
+    assumed: bool
+
+
+class StatedCamera(Part):
+    kind: str
+    assumed: bool
+    distance: float | None = None
+    subset: float | None = None
 
 
 class Stage(Part):
@@ -132,7 +169,10 @@ class MeshSummary(Part):
 
 
 class Result(Part):
-    """A law with its deviations and warnings. Every `_sd` is one standard deviation."""
+    """A law with its deviations and warnings.
+
+    Every `_sd` is one standard deviation from the noise, and every `_total_sd` one that holds the lab's flaws too.
+    """
 
     format: Literal[1]
     units: ResultUnits
@@ -147,6 +187,11 @@ class Result(Part):
     covariance: Covariance | None = None
     unseen: dict[str, list[float]] | None = None  # the model-order uncertainty
     bands: dict[str, list[float]] | None = None
+    budget: dict[str, dict[str, float]] | None = None  # for each source, its share of each curve's total variance
+    total: Total | None = None
+    corrections: list[Correction] | None = None
+    tolerances: dict[str, StatedTolerance] | None = None
+    camera: StatedCamera | None = None
     stages: Stages | None = None
     records: list[RecordSummary] = []
     curves: list[CurveSummary] = []
@@ -162,6 +207,8 @@ class Result(Part):
             raise ValueError("shear and bulk each need a modulus above zero")
         if self.covariance and np.shape(self.covariance.matrix) != 2 * parameters(self.law).shape:
             raise ValueError("the covariance does not match the terms; remove it if you edited them")
+        if self.covariance and self.total and np.shape(self.total.covariance) != np.shape(self.covariance.matrix):
+            raise ValueError("the total does not match the terms; remove it if you edited them")
         return self
 
     @classmethod
@@ -191,24 +238,52 @@ class Result(Part):
             shifts = Shifts(self.temperature.reference, table[:, 0], table[:, 1])
         return Law(self.shear.prony, self.bulk.prony, self.units.modulus, shifts)
 
-    def complex_sd(self, quantity: Quantity, omega: ArrayLike) -> np.ndarray:
-        """The deviation of the storage part + i · that of the loss part, beside `law.complex_modulus`."""
-        return uncertain_law(self).complex_sd(quantity, omega)
+    @property
+    def has_total(self) -> bool:
+        """A result of an earlier release has none, and nor has one whose covariance was removed."""
+        return bool(self.covariance and self.total and self.budget)
 
-    def relaxation_sd(self, quantity: Quantity, time: ArrayLike) -> np.ndarray:
+    @property
+    def bulk_is_assumed(self) -> bool:
+        """Whether [assume] ties the bulk modulus everywhere, and not only beyond a filmed band."""
+        return bool(self.assume) and self.bulk.supported_times is None and self.bulk.lower_bound is None
+
+    @property
+    def notes(self) -> list[str]:
+        """What a card should carry: the total uncertainty, what it rests on, and the warnings."""
+        if not self.has_total:
+            return self.warnings
+        first, *others = [*budget.sizes(self), *budget.assumptions(self)]
+        return [f"As standard deviations over the supported band: {first}", *others, *self.warnings]
+
+    def complex_sd(self, quantity: Quantity, omega: ArrayLike, total: bool = False) -> np.ndarray:
+        """The deviation of the storage part + i · that of the loss part, beside `law.complex_modulus`."""
+        return uncertain_law(self, total).complex_sd(quantity, omega)
+
+    def relaxation_sd(self, quantity: Quantity, time: ArrayLike, total: bool = False) -> np.ndarray:
         """The deviation of `law.relaxation`."""
-        return uncertain_law(self).relaxation_sd(quantity, time)
+        return uncertain_law(self, total).relaxation_sd(quantity, time)
 
     def rows(self) -> list[tuple[str, str, str]]:
-        """The law as text: for each term its name, its modulus and its time, each with its deviation."""
+        """The law as text: for each term its name, its modulus and its time, each with its total deviation."""
         rows = []
         for symbol, series in (("G", self.shear), ("K", self.bulk)):
-            rows.append((f"{symbol}∞", with_deviation(series.long_term, series.long_term_sd), ""))
-            rows += [
-                (f"{symbol}{i}", with_deviation(term.modulus, term.modulus_sd), with_deviation(term.time, term.time_sd))
-                for i, term in enumerate(series.terms, 1)
-            ]
+            rows.append(
+                (f"{symbol}∞", with_deviation(series.long_term, series.long_term_total_sd or series.long_term_sd), "")
+            )
+            for i, term in enumerate(series.terms, 1):
+                modulus = with_deviation(term.modulus, term.modulus_total_sd or term.modulus_sd)
+                rows.append((f"{symbol}{i}", modulus, with_deviation(term.time, term.time_total_sd or term.time_sd)))
         return rows
+
+    def noise_rows(self) -> list[tuple[str, str]]:
+        """Beside each of `rows`, the deviations of modulus and time from the noise alone."""
+        pairs = [
+            pair
+            for series in (self.shear, self.bulk)
+            for pair in [(series.long_term_sd, None), *((term.modulus_sd, term.time_sd) for term in series.terms)]
+        ]
+        return [(_alone(modulus), _alone(time)) for modulus, time in pairs]
 
     def __repr__(self) -> str:
         rows = [("", f"modulus ({self.units.modulus})", "time (s)"), *self.rows()]
@@ -225,20 +300,15 @@ class Result(Part):
         return f"<table>{line('th', ('', f'Modulus ({self.units.modulus})', 'Time (s)'))}{body}</table>{warnings}"
 
 
-def uncertain_law(result: Result) -> UncertainLaw:
+def _alone(deviation: float | None) -> str:
+    return f"± {float(f'{deviation:.2g}'):g}" if deviation else ""
+
+
+def uncertain_law(result: Result, total: bool = False) -> UncertainLaw:
     if result.covariance is None:
         raise InputError("this result holds no covariance, so it has no confidence bands")
+    if total:
+        if result.total is None:
+            raise InputError("this result holds no total uncertainty; run identify again")
+        return UncertainLaw(result.law, np.array(result.total.covariance), result.unseen, result.total.delay)
     return UncertainLaw(result.law, np.array(result.covariance.matrix), result.unseen)
-
-
-def with_deviation(value: float, deviation: float | None) -> str:
-    """The value to the second digit of its deviation."""
-    if not deviation or not value:
-        return f"{value:.6g}" + (f" ± {deviation:.2g}" if deviation else "")
-    deviation = float(f"{deviation:.1e}")
-    magnitude = int(np.floor(np.log10(abs(value))))
-    digits = int(np.clip(magnitude - np.floor(np.log10(deviation)) + 2, 2, 9))
-    value, decimals = round(value, digits - 1 - magnitude), max(digits - 1 - magnitude, 0)
-    if 1e-4 <= abs(value) < 1e6 and 10.0**-decimals <= deviation < 1e6:
-        return f"{value:.{decimals}f} ± {deviation:.{decimals}f}"
-    return f"{value:.{digits - 1}e} ± {deviation:.1e}"

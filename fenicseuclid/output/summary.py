@@ -1,21 +1,26 @@
 """Lays out what the discovery found, and what the reductions saw, as a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fenicseuclid.diagnostics.finding import Finding
+from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.outcome import Discovery
 from fenicseuclid.discovery.support import Support
+from fenicseuclid.equations.lab import Correction
 from fenicseuclid.equations.reduction import Reduction
+from fenicseuclid.experiment.lab import ORDINARY, Camera
+from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.fields.summary import FieldSummary
 from fenicseuclid.material.moduli import QUANTITIES
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.material.sensitivity import parameter_names
+from fenicseuclid.material.sensitivity import parameter_names, series_parameters
 from fenicseuclid.material.uncertainty import UncertainLaw
 from fenicseuclid.output.result import FORMAT, MeshSummary, RecordSummary, Result
 
@@ -24,19 +29,32 @@ _SPARE_DECADES = 0.7  # beyond the band and the terms, over which the curves lev
 _WIDE = 15  # decades, from which a table has five rows a decade, and not ten
 
 
-def result_of(law: UncertainLaw, support: Support, findings: Sequence[Finding], **more: Any) -> Result:
+def result_of(law: UncertainLaw, budget: Budget, support: Support, findings: Sequence[Finding], **more: Any) -> Result:
     """A law with its deviations, bands and findings. `more` are further keys."""
     shear, bulk = (
-        _series(series, sd) | {"supported_times": times}
-        for series, sd, times in zip((law.law.shear, law.law.bulk), law.series_sd, support.supported)
+        _series(series, sd, total) | {"supported_times": times}
+        for series, sd, total, times in zip(
+            (law.law.shear, law.law.bulk), law.series_sd, budget.total.series_sd, support.supported
+        )
     )
+    shares = {quantity: budget.shares(quantity) for quantity in QUANTITIES}
     content: dict[str, Any] = {
         "format": FORMAT,
         "units": {"modulus": law.law.unit, "time": "s"},
         "shear": shear,
         "bulk": bulk | {"lower_bound": support.bulk_bound},
         "covariance": {"parameters": parameter_names(law.law), "matrix": law.covariance.tolist()},
-        "unseen": law.model_order and {name: np.asarray(column).tolist() for name, column in law.model_order.items()},
+        "unseen": _lists(law.model_order),
+        "budget": {cause: {quantity: each[cause] for quantity, each in shares.items()} for cause in budget.parts},
+        "total": {
+            "covariance": budget.total.covariance.tolist(),
+            "delay": _lists(budget.total.delay),
+            "omega": budget.omega.tolist(),
+            "by_source": {
+                cause: _lists({"G": budget.relative("G", cause), "K": budget.relative("K", cause)})
+                for cause in budget.parts
+            },
+        },
         "warnings": [finding.message for finding in findings],
         "findings": list(findings),
     }
@@ -60,7 +78,33 @@ def summarise(found: Discovery, reductions: Sequence[Reduction], findings: Seque
         {"name": source.name, "misfit": misfit, **dict(zip(("scale", "scale_sd"), found.scales.get(source, ())))}
         for source, misfit in found.curve_misfits.items()
     ]
-    return result_of(found.law, found.support, findings, records=records, curves=curves, stages=_stages(found), **more)
+    return result_of(
+        found.law, found.budget, found.support, findings, records=records, curves=curves, stages=_stages(found), **more
+    )
+
+
+def lab_summary(experiment: Experiment, camera: Camera | None, corrections: Sequence[Correction]) -> dict[str, Any]:
+    """The keys of a result that say what was corrected and assumed. `camera` is None where no field was fitted."""
+    names = list(ORDINARY) if experiment.records else ["force"]
+    units = {"force": experiment.units.force, "delay": "s"}
+
+    def stated(name: str) -> dict[str, Any]:
+        given = getattr(experiment.tolerances, name)
+        is_bare = isinstance(given, int | float)
+        text = f"{given:g}" + f" {units.get(name, experiment.units.length)}" * bool(given) if is_bare else given
+        return {"value": text or ORDINARY[name], "assumed": given is None}
+
+    def listed(each: Correction) -> dict[str, Any]:
+        places = {"record": each.source and each.source.label, "part": each.part or None}
+        number = each.index + 1 if each.flaw in ("hole", "side") else None
+        return {"flaw": each.flaw, "number": number, "value": each.value, "sd": each.sd, "unit": each.unit, **places}
+
+    unused = ["delay", "out_of_plane"] if camera is None else ["out_of_plane"] * (camera.kind != "single")
+    return {
+        "tolerances": {name: stated(name) for name in names if name not in unused},
+        "camera": camera and {**asdict(camera), "assumed": experiment.camera.kind is None},
+        "corrections": [listed(each) for each in corrections],
+    }
 
 
 def mesh_summary(grid: Mesh, resolution: Resolution | None, change_on_refining: float | None) -> MeshSummary:
@@ -90,7 +134,18 @@ def _bands(result: Result) -> dict[str, list[float]]:
             ("_sd", result.complex_sd(quantity, omega)),
         ):
             columns |= {f"{quantity}_storage{suffix}": values.real, f"{quantity}_loss{suffix}": values.imag}
+    for quantity in QUANTITIES:  # after all others, which keep their places in frequency.csv
+        sd = result.complex_sd(quantity, omega, total=True)
+        columns |= {
+            f"{quantity}_total_sd": abs(sd),
+            f"{quantity}_storage_total_sd": sd.real,
+            f"{quantity}_loss_total_sd": sd.imag,
+        }
     return {name: column.tolist() for name, column in columns.items()}
+
+
+def _lists(table: Mapping[str, ArrayLike] | None) -> dict[str, list[float]] | None:
+    return {name: np.asarray(column).tolist() for name, column in table.items()} if table else None
 
 
 def _record(name: str, summary: FieldSummary) -> RecordSummary:
@@ -98,13 +153,18 @@ def _record(name: str, summary: FieldSummary) -> RecordSummary:
     return RecordSummary(name=name, overlap=summary.variance_inflation, **known)
 
 
-def _series(series: Prony, sd: np.ndarray | None = None) -> dict[str, Any]:
-    columns = [series.moduli, series.times, *(() if sd is None else sd[1:].reshape(2, -1))]
-    return {
-        "long_term": series.long_term,
-        "long_term_sd": None if sd is None else sd[0],
-        "terms": [dict(zip(("modulus", "time", "modulus_sd", "time_sd"), row)) for row in zip(*columns)],
-    }
+def _series(series: Prony, *deviations: np.ndarray) -> dict[str, Any]:
+    """`deviations` are of its parameters: from the noise, and in all."""
+    rows = list(zip(("", "_sd", "_total_sd"), (series_parameters(series), *deviations)))
+    terms = [
+        {
+            f"{key}{suffix}": values[1 + i + offset]
+            for suffix, values in rows
+            for key, offset in (("modulus", 0), ("time", len(series.times)))
+        }
+        for i in range(len(series.times))
+    ]
+    return {**{f"long_term{suffix}": values[0] for suffix, values in rows}, "terms": terms}
 
 
 def _stages(found: Discovery) -> Any:

@@ -12,7 +12,7 @@ from fenicseuclid.output.terminal import paragraphs, table
 class RecordCheck(Part):
     """Force errors are relative, and field errors are lengths; all are root mean squares.
 
-    `*_deviations` is the error over what the test's noise and the law's own deviations explain together. It is
+    `*_deviations` is the error over what the total uncertainties of test and law explain together. It is
     near 1 for a right law, and a miss from `limit` on, which is the higher the fewer equations there are.
     """
 
@@ -55,7 +55,7 @@ class Validation(Part):
         if not self.records:
             return "Curves state no noise, so their errors stand without a verdict."
         if self.agrees:
-            return "The law predicts this test within the noise."
+            return "The law predicts this test within the noise and the lab's tolerances."
         missed = [record for record in self.records if not record.agrees]
         faults = []
         if forces := [record.force_error for record in missed if record.force_deviations >= record.limit]:
@@ -65,7 +65,7 @@ class Validation(Part):
         if not all(record.model_fits for record in missed):
             faults.append("the field does not fit the model of the specimen")
         where = f" in {len(missed)} of {len(self.records)} records" * (len(self.records) > 1)
-        return f"The law does not predict this test within the noise{where}: {', and '.join(faults)}."
+        return f"The law does not predict this test within the noise and the lab's tolerances{where}: {', and '.join(faults)}."
 
     def rows(self) -> Sequence[tuple[str, ...]]:
         """With a heading first."""

@@ -10,7 +10,7 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film, Static
 from fenicseuclid.readers.exports import ROLES
 from fenicseuclid.readers.frames import open_frames
-from fenicseuclid.readers.logs import TIME, force_columns, lists_frames, read_frame_times, read_load
+from fenicseuclid.readers.logs import TIME, force_columns, lists_frames, read_frame_times, read_load, read_stroke
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import FilmEntry, StaticEntry
 from fenicseuclid.readers.tables.columns import Column
@@ -67,6 +67,7 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
         window=entry.window,
         temperature=entry.temperature,
         name=reading.entry,
+        stroke=read_stroke(log, entry.stroke, entry.columns, load[0], reading) if log and entry.stroke else None,
     )
 
 

@@ -52,6 +52,8 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
         name=str(path),
         files=tuple(dict.fromkeys(reading.files)),
         notes=tuple(reading.notes),
+        camera=file.camera,
+        tolerances=file.tolerances,
     )
 
 

@@ -105,6 +105,20 @@ def read_load(table: Table, named: dict[str, str], reading: Reading) -> tuple[np
     return times * table.scale(clock, "s"), np.array(means)
 
 
+def read_stroke(table: Table, name: str, named: dict[str, str], times: np.ndarray, reading: Reading) -> np.ndarray:
+    """The actuator's position at the load's `times`. Only its course matters, so it keeps its own unit."""
+    clock, column = time_column(table, named), table.require(name, "name one of them as stroke, or remove that key")
+    rows = np.hstack(table.numbers([clock], [column]))
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if len(rows) < 2 or not np.ptp(rows[:, 1]):
+        raise InputError(
+            f"{table.path}: the stroke {str(column)!r} never changes; name another column, or remove stroke"
+        )
+    logged, group, repeats = np.unique(rows[:, 0], return_inverse=True, return_counts=True)
+    reading.note(f"stroke from {column.name!r}")
+    return np.interp(times, logged * table.scale(clock, "s"), np.bincount(group, rows[:, 1]) / repeats)
+
+
 def read_frame_times(table: Table, paths: Sequence[Path], named: dict[str, str], reading: Reading) -> np.ndarray:
     """The time of each file, by its name where the table has names, and else by its place."""
     role = "time" if "frame_time" not in named and "time" in named and table.find(named["time"]) else "frame_time"

@@ -21,7 +21,8 @@ class Plane:
 
     def flatten(self, frame: Frame) -> Frame:
         axes = self.axes[: frame.displacements.shape[1]]
-        return Frame((frame.points - self.pivot) @ self.axes, frame.displacements @ axes, frame.lost)
+        uz = frame.displacements @ np.cross(*axes.T) if len(axes) == 3 else None
+        return Frame((frame.points - self.pivot) @ self.axes, frame.displacements @ axes, frame.lost, uz)
 
 
 def fit_plane(points: np.ndarray) -> Plane:

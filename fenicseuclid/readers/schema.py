@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
+from fenicseuclid.experiment.lab import Camera, Tolerances
 from fenicseuclid.experiment.setup import STRICT, Assume, Celsius, Positive, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.units import RADIANS_PER_SECOND, factor, split_quantity
@@ -71,6 +72,7 @@ class FilmEntry(FramesEntry):
     times: FileName | None = None
     rate: Positive | None = None
     delay: float = 0.0
+    stroke: FileName | None = None
     window: tuple[float, float] | None = None
     frequency: Frequencies = ()
 
@@ -78,6 +80,8 @@ class FilmEntry(FramesEntry):
     def _is_consistent(self) -> Self:
         if self.times and self.rate:
             raise ValueError("give either times or rate, and not both")
+        if self.stroke and not self.forces:
+            raise ValueError("stroke is a column of the load log, so add forces, the name of that file")
         if self.frequency and self.loading != "cyclic":
             raise ValueError('frequency goes with loading = "cyclic"')
         return self
@@ -133,4 +137,6 @@ class ExperimentFile:
     records: tuple[Annotated[HarmonicEntry | StaticEntry | FilmEntry, Field(discriminator="loading")], ...] = ()
     curves: tuple[CurveEntry, ...] = ()
     assume: Assume | None = None
+    camera: Camera = Field(default_factory=Camera)
+    tolerances: Tolerances = Field(default_factory=Tolerances)
     temperature: TemperatureEntry = Field(default_factory=TemperatureEntry)

@@ -18,6 +18,13 @@ def usable_frames(film: Film) -> np.ndarray:
     return np.flatnonzero((film.frame_times >= start) & (film.frame_times <= min(end, film.load_times[-1] + slack)))
 
 
+def spare_frames(film: Film) -> np.ndarray:
+    """Indices of the frames of a history after its log has ended. A camera that was started early puts them there."""
+    if film.loading == "cyclic" or film.window:
+        return np.empty(0, int)
+    return np.arange(usable_frames(film).max(initial=-1) + 1, len(film.frame_times))
+
+
 def samples_during(film: Film, frame_times: np.ndarray) -> np.ndarray:
     """A mask of the load's samples in the window, from one frame's interval before these frames to one after."""
     (start, end), interval = window_of(film), np.median(np.diff(frame_times))

@@ -51,34 +51,44 @@ class CreepChain:
     @property
     def compliances(self) -> np.ndarray:
         """J*(s) of the unit spring and of each unit element: (s, 1 + elements)."""
-        return _kelvin_compliances(self.s, self.retardation_times)
+        return kelvin_compliances(self.s, self.retardation_times)
 
     @property
     def responses(self) -> np.ndarray:
         """Of the same at each frame: (frames, 1 + elements)."""
         return (self.weights @ self.compliances).real
 
+    @property
+    def rates(self) -> np.ndarray:
+        """The derivatives of `responses` by time."""
+        return self._rates(self.responses, self.retardation_times)
+
     def after_step(self, ages: np.ndarray) -> np.ndarray:
         """Of the same at these times after a unit force is applied: 1, and 1 − exp(−age/τⱼ)."""
         return np.column_stack([np.ones(len(ages)), -np.expm1(-ages[:, None] / self.retardation_times)])
 
     def lead(self, response: np.ndarray, sd: np.ndarray, kept: np.ndarray) -> Lead:
-        """Fits the `kept` frames with and without a multiple of dF/dt, which no passive material has.
+        """Fits the `kept` frames by a non-negative spectrum, with and without a multiple of its own rate.
 
-        To first order, a response that is early by Δt gains J · Δt · dF/dt, with J the secant compliance.
+        To first order, a response r that is early by Δt gains Δt · dr/dt.
         """
         times = np.geomspace(self.shortest / _BELOW, _ABOVE * self.longest, _FINER * len(self.retardation_times))
-        creep = (self.weights @ _kelvin_compliances(self.s, times)).real[kept]
-        force, offset = creep[:, 0], np.ones(len(creep))
-        rate = np.gradient(force, self.load.frame_times[kept])
-        columns, target = np.column_stack([creep, offset, -offset, rate]) / sd[kept, None], (response / sd)[kept]
-        without = non_negative(columns[:, :-1], target)[1]
-        amounts, with_lead = non_negative(columns, target)
-        secant = force @ creep @ amounts[: creep.shape[1]] / (force @ force)
-        return Lead(float(amounts[-1] / secant) if secant > 0 else 0.0, without, with_lead)
+        creep, offset = (self.weights @ kelvin_compliances(self.s, times)).real, np.ones(len(sd))
+        columns, target = (np.column_stack([creep, offset, -offset]) / sd[:, None])[kept], (response / sd)[kept]
+        spectrum, without = non_negative(columns, target)
+        rate = (self._rates(creep, times) @ spectrum[:-2] / sd)[kept]
+        amounts, with_lead = non_negative(np.column_stack([columns, rate, -rate]), target)
+        return Lead(float(amounts[-2] - amounts[-1]), without, with_lead)
+
+    def _rates(self, responses: np.ndarray, retardation_times: np.ndarray) -> np.ndarray:
+        """The spring moves with the force, and an element x by (F − x) / τ."""
+        load = self.load
+        of_force = np.interp(load.frame_times, load.times, np.gradient(load.force, load.times), left=0)
+        return np.column_stack([of_force, (responses[:, :1] - responses[:, 1:]) / retardation_times])
 
 
-def _kelvin_compliances(s: np.ndarray, retardation_times: np.ndarray) -> np.ndarray:
+def kelvin_compliances(s: np.ndarray, retardation_times: np.ndarray) -> np.ndarray:
+    """J*(s) of a unit spring and of unit elements: (s, 1 + elements)."""
     shapes = term_shapes(s, retardation_times)
     shapes[:, 1:] = 1 - shapes[:, 1:]
     return shapes

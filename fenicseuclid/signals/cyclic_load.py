@@ -18,6 +18,7 @@ _OVERTONE_INFLATION = 3.0  # the most that an overtone may raise any amplitude's
 _FRAMES_PER_SINE, _SPARE_FRAMES = 4, 12  # with fewer, overtones leave too little freedom to show the noise
 _CYCLES_FOR_START_UP = 2.5  # the first, and enough after it to fix the steady state
 _SPARE_SAMPLES = 6  # beyond the unknowns of that steady state
+_PRELOADED = 1.1 * 2**0.5  # times a signal's deviation: a tenth more than the amplitude of its sine
 _PLAIN, _RUN = 4.0, 3  # deviations, and samples in a row; a shorter run is a glitch
 
 
@@ -30,6 +31,7 @@ class CyclicLoad:
     logs: np.ndarray  # (samples, channels)
     force: np.ndarray  # their mix
     given: np.ndarray  # the ω that the user states, if any
+    stroke: np.ndarray | None = None
 
     @classmethod
     def of(cls, film: Film, columns: Sequence[str], frame_times: np.ndarray) -> "CyclicLoad":
@@ -37,7 +39,8 @@ class CyclicLoad:
         during, start = samples_during(film, frame_times), frame_times[0]
         logs = force_table(film, columns)[during]
         force = logs @ film_mix(film, columns)
-        return cls(frame_times - start, film.load_times[during] - start, logs, force, np.array(film.omega, float))
+        given, stroke = np.array(film.omega, float), None if film.stroke is None else film.stroke[during]
+        return cls(frame_times - start, film.load_times[during] - start, logs, force, given, stroke)
 
     @cached_property
     def omega(self) -> np.ndarray:
@@ -97,3 +100,16 @@ class CyclicLoad:
         if not (np.convolve(is_plain, np.ones(_RUN)) == _RUN).any():
             return 0.0
         return float(np.sqrt(np.mean(gap**2)) / np.hypot(*steady.coefficients[2 * first : 2 * first + 2]))
+
+
+def preload_signs(deformations: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """For each channel, 1 if its preload has the sign of the deformation's, −1 if not, and 0 if there is no telling.
+
+    No clock affects this. Each column, of (frames, channels) and of (samples, channels), must keep well to one side of
+    zero: one that comes near it may have had its reference taken, or its tare set, within the cycle.
+    """
+    sides = [
+        np.sign(mean := each.mean(axis=0)) * (abs(mean) > _PRELOADED * each.std(axis=0))
+        for each in (deformations, logs)
+    ]
+    return sides[0] * sides[1]

@@ -1,6 +1,7 @@
 """Least squares on a time series, with its noise taken from the scatter."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -14,6 +15,11 @@ _PASSES = 6  # samples that still change sides then lie at the limit, where eith
 _UNTRIMMED, _TRIMMED_VARIANCE = 0.9, 0.623  # the smallest 90 % of a normal have this share of its variance
 
 
+class Estimate(NamedTuple):
+    value: float
+    sd: float
+
+
 @dataclass(frozen=True, eq=False)
 class SeriesFit:
     """The variance of a sample is `scale` times the given one; correlation in time is folded into it."""
@@ -25,8 +31,13 @@ class SeriesFit:
     scale: float
 
 
-def fit_series(design: np.ndarray, values: np.ndarray, variances: np.ndarray | None = None) -> SeriesFit:
-    """Fits design (samples, n) @ coefficients, without glitches. `variances` stand unless the scatter is larger."""
+def fit_series(
+    design: np.ndarray, values: np.ndarray, variances: np.ndarray | None = None, robust: bool = True
+) -> SeriesFit:
+    """Fits design (samples, n) @ coefficients, if `robust` without glitches.
+
+    `variances` stand unless the scatter is larger.
+    """
     is_stated, weights = variances is not None, np.ones(len(values)) if variances is None else variances**-0.5
     rows, target, kept = design * weights[:, None], values * weights, np.ones(len(values), bool)
     for _ in range(_PASSES):
@@ -35,7 +46,7 @@ def fit_series(design: np.ndarray, values: np.ndarray, variances: np.ndarray | N
         residual, freedom = target - rows @ coefficients, kept.sum() - design.shape[1]
         sd = _MEDIAN_TO_SD * np.median(abs(residual)) * (kept.sum() / max(freedom, 1)) ** 0.5
         limit = max(_WILD * max(sd, float(is_stated)), _ROUNDING * abs(target).max())
-        if freedom < _FREEDOM_FOR_GLITCHES or ((abs(residual) <= limit) == kept).all():
+        if not robust or freedom < _FREEDOM_FOR_GLITCHES or ((abs(residual) <= limit) == kept).all():
             break
         kept = abs(residual) <= limit
     squares, scale = float(residual[kept] @ residual[kept]), 1.0 if is_stated else 1e-300

@@ -1,18 +1,21 @@
-"""What a camera would deliver of a field: points on a grid, with noise, gaps and outliers."""
+"""What a camera would deliver of a field: points on a grid, with noise, gaps, outliers and its own flaws."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from scipy.ndimage import uniform_filter
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.lab import USUAL_DISTANCE, length_in
 from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.fem.forward import Response
 from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.algebra import real_product
-from fenicseuclid.virtual.study import Camera, Noise
+from fenicseuclid.virtual.study import Camera, Noise, Study
 
 MOST_POINTS = 20_000_000
 _OUTLIER = 50  # times the noise
@@ -20,28 +23,64 @@ _BLIND = "the camera sees no point of the specimen; check its pitch, margin and 
 
 
 class View:
-    """The camera's points or, without a camera, the nodes, in an order that does not depend on the ranks."""
+    """The camera's points or, without a camera, the nodes, in an order that does not depend on the ranks.
 
-    def __init__(self, response: Response, camera: Camera | None) -> None:
-        grid, dimension = response.grid, response.grid.points.shape[1]
+    `shapes` takes a state to the displacements seen. A state holds the coordinates in the basis; if thinning shows,
+    those of the same field times ε_zz / tr ε; and last the factor on the motion out of the plane.
+    """
+
+    def __init__(self, response: Response, study: Study) -> None:
+        grid, camera, flaws = response.grid, study.camera, study.flaws
         by_node = response.basis.vectors.reshape(len(grid.points), -1)
         self.seen: np.ndarray  # which points of the lattice, or which nodes
+        self.thins = bool(
+            camera and camera.distance and camera.kind in (None, "single") and response.model == "plane-stress"
+        )
         if camera is None:
             order = np.lexsort((grid.points / grid.size + np.pi).round(8).T)  # π keeps round numbers off the ties
             self.points, self.seen, shapes = grid.points[order], np.ones(len(order), bool), by_node[order]
         else:
             sampler, lattice = Sampler(grid), _lattice(grid.points, camera)
-            points = lattice.reshape(-1, dimension)
-            seen = sampler.matrix(points)[1]
-            directions = np.exp(2j * np.pi * np.arange(8) / 8).view(float).reshape(-1, 2)
-            for offset in np.pad(directions, ((0, 0), (0, dimension - 2))) * camera.margin:
-                if camera.margin and seen.any():
-                    seen[seen] = sampler.matrix(points[seen] + offset)[1]
-            if not seen.any():
-                raise InputError(_BLIND)
-            self.points, self.seen = points[seen], seen.reshape(lattice.shape[:-1])
-            shapes = sampler.matrix(self.points)[0] @ by_node
-        self.shapes = shapes.reshape(self.points.size, -1)
+            offsets, weights = _subset(camera.subset or flaws.subset, grid.points.shape[1], camera.surface)
+            self.seen = _on_specimen(sampler, lattice, camera.margin, offsets)
+            self.points = lattice[self.seen]
+            shapes = (
+                sum(weight * sampler.matrix(self.points + each)[0] for weight, each in zip(weights, offsets)) @ by_node
+            )
+        columns = [shapes.reshape(self.points.size, -1)]
+
+        # A point that nears the lens by w moves outwards in the picture by its place times w / distance.
+        distance = (camera and camera.distance) or length_in(USUAL_DISTANCE, study.units)
+        place = self.points - (self.points.min(axis=0) + self.points.max(axis=0)) / 2
+        nearing = [flaws.approach + place[:, :2] / (abs(place[:, :2]).max(axis=0) + 1e-300) @ flaws.tilt]
+        if self.thins:
+            by_axis = by_node.reshape(len(by_node), 2, -1)
+            trace = sum(gradient @ by_axis[:, axis] for axis, gradient in enumerate(sampler.gradients()))
+            nearing.insert(0, sampler.matrix(self.points)[0] @ trace * (study.specimen.thickness or 0) / 2)
+        columns.append((place[:, :, None] * np.column_stack(nearing)[:, None]).reshape(place.size, -1) / distance)
+        self.shapes = np.hstack(columns)
+
+
+def _subset(side: float, dimension: int, surface: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's offsets and weights for the mean over a square, or over a cube within a solid."""
+    places, weights = leggauss(3 if side else 1)
+    rows = np.array(list(product(range(len(places)), repeat=dimension - surface)))
+    return np.pad(places[rows] * side / 2, ((0, 0), (0, int(surface)))), (weights[rows] / 2).prod(axis=1)
+
+
+def _on_specimen(sampler: Sampler, lattice: np.ndarray, margin: float, offsets: np.ndarray) -> np.ndarray:
+    """Which points of the lattice lie on it, with their margin and their subset."""
+    points = lattice.reshape(-1, lattice.shape[-1])
+    seen = sampler.matrix(points)[1]
+    directions = np.pad(
+        np.exp(2j * np.pi * np.arange(8) / 8).view(float).reshape(-1, 2), ((0, 0), (0, len(points.T) - 2))
+    )
+    for offset in np.vstack([directions * margin, offsets]):
+        if offset.any() and seen.any():
+            seen[seen] = sampler.matrix(points[seen] + offset)[1]
+    if not seen.any():
+        raise InputError(_BLIND)
+    return seen.reshape(lattice.shape[:-1])
 
 
 def _lattice(nodes: np.ndarray, camera: Camera) -> np.ndarray:
@@ -60,10 +99,16 @@ def _lattice(nodes: np.ndarray, camera: Camera) -> np.ndarray:
 
 
 class Frames(Sequence[Frame]):
-    """Each frame is made from its row of `states` when it is asked for, and is the same each time."""
+    """Each frame is made from its row of `states` when it is asked for, and is the same each time.
 
-    def __init__(self, view: View, states: np.ndarray, noise: Noise, stream: int) -> None:
+    It is turned about z by its entry of `turns`, in rad, and the camera takes all lengths `scale` times too large.
+    """
+
+    def __init__(
+        self, view: View, states: np.ndarray, noise: Noise, stream: int, turns: np.ndarray, scale: float
+    ) -> None:
         self._view, self._states, self._noise, self._stream = view, states, noise, stream
+        self._turns, self._scale = turns, scale
 
     def __len__(self) -> int:
         return len(self._states)
@@ -71,6 +116,9 @@ class Frames(Sequence[Frame]):
     def __getitem__(self, index: Any) -> Any:
         view, noise = self._view, self._noise
         field = real_product(view.shapes, self._states[index]).reshape(view.points.shape)
+        if turn := self._turns[index]:
+            places = (view.points - view.points.mean(axis=0) + field)[:, :2] @ [1, 1j]
+            field[:, :2] += (places * np.expm1(1j * turn)).view(float).reshape(-1, 2)
         random = np.random.default_rng([noise.seed, self._stream, 1 + range(len(self))[index]])
         if noise.displacement:
             parts: np.ndarray = field.view(float)
@@ -81,7 +129,7 @@ class Frames(Sequence[Frame]):
             error = error[view.seen] * np.where(random.random((len(field), 1)) < noise.outliers, _OUTLIER, 1)
             parts += error * _deviation(noise, np.iscomplexobj(field))
         kept = random.random(len(field)) >= noise.lost
-        return Frame(view.points[kept], field[kept])
+        return Frame(self._scale * view.points[kept], self._scale * field[kept])
 
 
 def _deviation(noise: Noise, is_complex: bool) -> float:

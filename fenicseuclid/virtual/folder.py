@@ -19,6 +19,7 @@ from fenicseuclid.runtime.progress import Progress
 
 _HEADING = "# Written by fenicseuclid simulate."
 _WIDTH = 120
+_STROKE = "Position"
 
 
 def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, progress: Progress) -> None:
@@ -32,12 +33,16 @@ def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, pr
         for record in experiment.records
         if isinstance(record, Film | Harmonic)
     ]
-    tables = {"units": experiment.units, "specimen": experiment.specimen, "assume": experiment.assume}
+    tables = {name: getattr(experiment, name) for name in ("units", "specimen", "assume", "camera", "tolerances")}
     default = set(AXES[: experiment.specimen.dimension]) if experiment.specimen else None
     boundaries = [replace(b, carries=None) if set(b.carries or ()) == default else b for b in experiment.boundaries]
     sections = [
         _section(_HEADING, {"format": FORMAT}),
-        *(_section(f"[{name}]", asdict(table)) for name, table in tables.items() if table),
+        *(
+            _section(f"[{name}]", asdict(table))
+            for name, table in tables.items()
+            if table and any(value is not None for value in asdict(table).values())
+        ),
         *(_section("[[boundaries]]", asdict(boundary)) for boundary in boundaries),
         *(_section("[[records]]", entry) for entry in entries),
     ]
@@ -113,6 +118,8 @@ def _film(folder: Path, film: Film, progress: Progress) -> dict[str, Any]:
     for name, frame in zip(names, progress(film.frames, f"Writing {film.name}")):
         _write_table(place / name, [_columns(frame)])
     _write_table(place / "times.csv", [{"file": names, "time": film.frame_times}])
-    _write_table(place / "load.csv", [{"time": film.load_times, **film.forces}])
+    stroke = {} if film.stroke is None else {_STROKE + "'" * (_STROKE in film.forces): film.stroke}
+    _write_table(place / "load.csv", [{"time": film.load_times, **film.forces, **stroke}])
     files = {"frames": "frame_*.csv", "times": "times.csv", "forces": "load.csv"}
-    return {"loading": film.loading, **{key: f"{film.name}/{name}" for key, name in files.items()}}
+    paths = {key: f"{film.name}/{name}" for key, name in files.items()}
+    return {"loading": film.loading, **paths, "stroke": next(iter(stroke), None)}

@@ -1,8 +1,8 @@
 """Runs a study's loadings through the forward solution, and records them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import enforce
 from fenicseuclid.diagnostics.setup import check_contact
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.experiment.subsets import evenly
@@ -20,9 +21,12 @@ from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.meshing import specimen_mesh
 from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.material.history import signal_weights
+from fenicseuclid.material.law import FAR, time_range
+from fenicseuclid.material.moduli import poisson
 from fenicseuclid.runtime.ranks import on_first
 from fenicseuclid.virtual.camera import Frames, View
 from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
+from fenicseuclid.virtual.typed import typed_setup
 
 _FEWEST_CELLS = 20  # for each rank
 _SAMPLES_A_FRAME = 10  # of the load log, as a test machine logs faster than a camera films
@@ -56,16 +60,22 @@ class Rig:
 
     @cached_property
     def _view(self) -> View:
-        return View(self.response, self.study.camera)
+        return View(self.response, self.study)
 
     def records(self, noise: Noise) -> list[Harmonic | Film]:
         return [self._record(take, noise, stream) for stream, take in enumerate(self.takes)]
 
     def experiment(self, noise: Noise, name: str = "simulated experiment") -> Experiment:
-        study = self.study
-        # A camera's points belong to no mesh, so the identification is left to choose its own.
-        specimen = replace(study.specimen, cell_size=None) if study.camera else study.specimen
-        return Experiment(specimen, study.supports, self.records(noise), (), study.units, study.assume, name=name)
+        study, camera = self.study, self.study.camera or Camera()
+        return Experiment(
+            *typed_setup(study),
+            self.records(noise),
+            units=study.units,
+            assume=study.assume,
+            name=name,
+            camera=Camera(kind=camera.kind, distance=camera.distance, subset=camera.subset),
+            tolerances=study.tolerances,
+        )
 
     def fields(self) -> dict[str, np.ndarray]:
         """The exact displacements at the nodes, by name: at each frequency, and at some instants of a history."""
@@ -81,19 +91,44 @@ class Rig:
         return {name: real_product(vectors, state).reshape(shape) for name, state in states.items()}
 
     def _record(self, take: Take, noise: Noise, stream: int) -> Harmonic | Film:
-        states, forces = self.response.transfer(take.s)
-        random = np.random.default_rng([noise.seed, stream, 0])
+        flaws, (states, true_forces) = self.study.flaws, self._states(take.s)
+        random, forces = np.random.default_rng([noise.seed, stream, 0]), true_forces * (1 + flaws.force)
+        frames = partial(Frames, self._view, noise=noise, stream=stream, scale=1 + flaws.pixel_size)
         if take.loading == "harmonic":
             deviations = noise.force * abs(forces)
             forces = forces + deviations * (random.standard_normal((*forces.shape, 2)) @ [1, 1j]) / 2**0.5
             stated = dict(zip(self.columns, deviations.T)) if noise.force else {}
-            frames = Frames(self._view, states, noise, stream)
-            return Harmonic(take.s.imag, frames, dict(zip(self.columns, forces.T)), stated, name=take.name)
-        log = (take.load_weights @ forces).real
-        log = log + noise.force * abs(log).max(axis=0) * random.standard_normal(log.shape)
-        frames = Frames(self._view, (take.frame_weights @ states).real.copy(), noise, stream)
-        forces_by_column = dict(zip(self.columns, log.T))
-        return Film(take.loading, frames, take.frame_times, take.load_times, forces_by_column, name=take.name)
+            fields = frames(states * np.exp(take.s * flaws.delay)[:, None], turns=np.zeros(len(states)))
+            return Harmonic(take.s.imag, fields, dict(zip(self.columns, forces.T)), stated, name=take.name)
+
+        def logged(responses: np.ndarray) -> np.ndarray:
+            log = (take.load_weights @ responses).real
+            return log + noise.force * abs(log).max(axis=0) * random.standard_normal(log.shape)
+
+        log, stroke = dict(zip(self.columns, logged(forces).T)), None
+        if self.study.stroke:
+            pull = max((value for grip in self.study.boundaries for value in grip.displacement.values()), key=abs)
+            force = true_forces[:, 0] * np.sign(true_forces[0, 0].real * pull)  # along the pull
+            stroke = logged(pull + self.study.stroke.give * force)
+        turns = np.radians(flaws.turn) * take.frame_weights.sum(axis=1).real
+        fields = frames((take.frame_weights @ states).real.copy(), turns=turns)
+        stamps = take.frame_times - flaws.delay - flaws.unsynced * random.uniform(-1, 1)
+        return Film(take.loading, fields, stamps, take.load_times, log, name=take.name, stroke=stroke)
+
+    def _states(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each Laplace variable, the state as `View` takes it, and the forces."""
+        coordinates, forces = self.response.transfer(s)
+        parts = [coordinates]
+        if self._view.thins:  # ε_zz / tr ε = −ν / (1 − ν)
+            nu = poisson(self.study.law.shear.transform(s), self.study.law.bulk.transform(s))
+            parts.append(coordinates * (nu / (nu - 1))[:, None])
+        by_force = self.study.flaws.follows == "force"
+        return np.column_stack([*parts, forces[:, 0] / self._largest_force if by_force else np.ones(len(s))]), forces
+
+    @cached_property
+    def _largest_force(self) -> float:
+        """Of the first channel, if the prescribed displacements came at once."""
+        return self.response.transfer(np.array([FAR / time_range(self.study.law)[0]]))[1][0, 0].real
 
 
 def solve_study(study: Study, comm: Any = None) -> Rig:

@@ -1,15 +1,18 @@
 """A study: a test on paper, with its material, its loading and its camera."""
 
 from dataclasses import replace
+from math import inf
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from fenicseuclid.errors import within
+from fenicseuclid.experiment import lab
 from fenicseuclid.experiment.check import force_channels
+from fenicseuclid.experiment.reshaping import side_motions
 from fenicseuclid.experiment.setup import STRICT, Assume, Positive, Units
 from fenicseuclid.experiment.specimen import Axis, Boundary, Specimen
 from fenicseuclid.material.law import Law
@@ -103,9 +106,12 @@ class FromRestLoading:
             raise ValueError(f"the load log would have over {MOST_SAMPLES:,} samples; lower load_rate")
 
 
-@dataclass(frozen=True, config=STRICT)
-class Camera:
-    """A grid of points, which stops `margin` short of every edge. On a solid, `surface` keeps the face of largest z."""
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class Camera(lab.Camera):
+    """A grid of points, which stops `margin` short of every edge. On a solid, `surface` keeps the face of largest z.
+
+    The keys of an experiment's camera are both true and declared: `subset` smooths, and with `distance` thinning shows.
+    """
 
     pitch: Positive
     margin: Size = 0.0
@@ -134,6 +140,34 @@ class Noise:
 
 
 @dataclass(frozen=True, config=STRICT)
+class Stroke:
+    """The actuator's position is logged: the largest displacement of a grip, and `give` times the first force."""
+
+    give: Size = 0.0
+
+
+@dataclass(frozen=True, config=STRICT)
+class Flaws:
+    """What is wrong in the lab, and what the experiment does not admit.
+
+    Motions are those at the prescribed displacements or, if they follow the force, at the largest force for those.
+    """
+
+    delay: float = 0.0  # s, that the frames' times lack
+    unsynced: Size = 0.0  # s: each film's clock is off by up to this, at random
+    turn: float = 0.0  # degrees about z
+    approach: float = 0.0  # towards the camera, in the middle of the picture
+    tilt: tuple[float, float] = (0.0, 0.0)  # what the approach gains up to the picture's edge, along x and y
+    follows: Literal["displacement", "force"] = "displacement"
+    subset: Size = 0.0
+    holes: tuple[tuple[float, float, float], ...] = ()  # typed less true x, y and radius of each
+    sides: tuple[float, ...] = ()  # by how much each free side of the outline is typed too far out
+    thickness: float = 0.0  # typed less true
+    force: Error = 0.0
+    pixel_size: Error = 0.0
+
+
+@dataclass(frozen=True, config=STRICT)
 class Study:
     units: Units
     specimen: Specimen
@@ -145,6 +179,9 @@ class Study:
     camera: Camera | None = None
     noise: Noise = Field(default_factory=Noise)
     assume: Assume | None = None
+    stroke: Stroke | None = None
+    flaws: Flaws = Field(default_factory=Flaws)
+    tolerances: lab.Tolerances = Field(default_factory=lab.Tolerances)
 
     def __post_init__(self) -> None:
         if not (self.harmonic or self.cyclic or self.from_rest):
@@ -160,6 +197,31 @@ class Study:
         columns = force_channels(self.specimen, self.supports)
         if len(columns) < sum(len(grip.measured) for grip in self.boundaries):
             raise ValueError("two measured forces share a column; give each its own name")
+        self._check_flaws()
+
+    def _check_flaws(self) -> None:
+        flaws, specimen, camera = self.flaws, self.specimen, self.camera
+        moves_out = flaws.approach or any(flaws.tilt)
+        if (self.stroke or flaws.unsynced or flaws.turn) and not (self.cyclic or self.from_rest):
+            raise ValueError("[stroke], flaws.unsynced and flaws.turn go with a film; add [cyclic] or [from_rest]")
+        if (moves_out or flaws.subset or flaws.holes or flaws.sides or flaws.pixel_size) and not camera:
+            raise ValueError("flaws of the picture and of the outline need a camera; add [camera]")
+        if moves_out and (specimen.dimension == 3 or (camera and camera.kind not in (None, "single"))):
+            raise ValueError("flaws.approach and flaws.tilt go with a plane model and a single camera")
+        if flaws.subset and camera and camera.subset is not None:
+            raise ValueError("give subset in [camera] if the experiment is to declare it, or in [flaws] if not")
+        if (flaws.holes or flaws.sides or flaws.pixel_size) and not specimen.outline:
+            raise ValueError("flaws.holes, flaws.sides and flaws.pixel_size go with an outline, and not with a mesh")
+        if (flaws.thickness or flaws.pixel_size) and specimen.dimension == 3:
+            raise ValueError("flaws.thickness and flaws.pixel_size go with a plane model")
+        if flaws.thickness <= -(specimen.thickness or inf):
+            raise ValueError("flaws.thickness is what is typed less what is true, and would leave no thickness")
+        if flaws.holes and len(flaws.holes) != len(specimen.holes):
+            raise ValueError(f"flaws.holes needs one [x, y, radius] for each of the {len(specimen.holes)} holes")
+        if any(error[2] <= -hole.radius for error, hole in zip(flaws.holes, specimen.holes)):
+            raise ValueError("flaws.holes are what is typed less what is true, and would leave a hole no radius")
+        if flaws.sides and len(flaws.sides) != (count := len(side_motions(specimen, self.supports))):
+            raise ValueError(f"flaws.sides needs one number for each of the outline's {count} free sides")
 
     @property
     def supports(self) -> list[Boundary]:

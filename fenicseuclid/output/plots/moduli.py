@@ -29,16 +29,11 @@ class _Series:
     sd: np.ndarray
 
 
-def bulk_is_assumed(result: Result) -> bool:
-    """Whether [assume] ties the bulk modulus everywhere, and not only beyond a filmed band."""
-    return bool(result.assume) and result.bulk.supported_times is None and result.bulk.lower_bound is None
-
-
 def modulus_figures(result: Result, readings: Sequence[Readings]) -> list[Figure]:
     """Storage, loss and relaxation of G, K and E, then Poisson's ratio."""
     times, moduli = _dense(plotted_times(result)), list[Quantity](["G", "K", "E"])
     wanted = [(quantity, part) for quantity in moduli for part in _MARKS]
-    if not (bulk_is_assumed(result) and "poisson" in (result.assume or ())):
+    if not (result.bulk_is_assumed and "poisson" in (result.assume or ())):
         wanted += [("nu", "storage"), ("nu", "relaxation")]
     figures = []
     for quantity, part in wanted:
@@ -72,10 +67,10 @@ def _dense(times: np.ndarray) -> np.ndarray:
 
 def _law(result: Result, quantity: Quantity, part: str, times: np.ndarray) -> _Series:
     if part == "relaxation":
-        sd = result.relaxation_sd(quantity, times) if result.covariance else 0 * times
+        sd = result.relaxation_sd(quantity, times, result.has_total) if result.covariance else 0 * times
         return _Series(times, result.law.relaxation(quantity, times), sd)
     values = result.law.complex_modulus(quantity, 1 / times)
-    sd = result.complex_sd(quantity, 1 / times) if result.covariance else 0 * values
+    sd = result.complex_sd(quantity, 1 / times, result.has_total) if result.covariance else 0 * values
     return _Series(1 / times, *((values.real, sd.real) if part == "storage" else (values.imag, sd.imag)))
 
 
@@ -89,7 +84,7 @@ def _measured(readings: Sequence[Readings], quantity: Quantity, part: str) -> _S
 
 
 def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measured: _Series) -> Figure:
-    tied = bulk_is_assumed(result) or result.bulk.lower_bound is not None
+    tied = result.bulk_is_assumed or result.bulk.lower_bound is not None
     series = result.shear if tied or quantity in ("G", "E") else result.bulk
     band = series.supported_times and sorted(t if part == "relaxation" else 1 / t for t in series.supported_times)
     near = (law.at > band[0] / 3) & (law.at < band[1] * 3) if band else law.at > 0
@@ -101,7 +96,7 @@ def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measure
         caption += " after a step"
     is_unmeasured = tied and quantity in ("K", "nu")
     if is_unmeasured:
-        caption += " (assumed)" if bulk_is_assumed(result) else " (not determined)"
+        caption += " (assumed)" if result.bulk_is_assumed else " (not determined)"
     figure, axes = panel(
         caption, "time (s)" if part == "relaxation" else "ω (rad/s)", symbol, "x" + "y" * int(logarithmic)
     )

@@ -10,14 +10,17 @@ from fenicseuclid.equations.weighted import Readings
 from fenicseuclid.experiment.measurements import Experiment, Static
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.material.moduli import Quantity
+from fenicseuclid.output import budget
+from fenicseuclid.output.plots.budget import budget_figures
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures
-from fenicseuclid.output.plots.moduli import bulk_is_assumed, modulus_figures
+from fenicseuclid.output.plots.moduli import modulus_figures
 from fenicseuclid.output.plots.shifts import shift_figure
 from fenicseuclid.output.plots.stages import stage_figures
 from fenicseuclid.output.report.page import drawing, render
-from fenicseuclid.output.result import Result, with_deviation
+from fenicseuclid.output.result import Result
 from fenicseuclid.output.understood import shared_notes
+from fenicseuclid.units import with_deviation
 
 
 @drawing()
@@ -38,7 +41,11 @@ def report(
         experiment,
         result=result,
         notes=shared_notes(experiment),
-        bulk_is_assumed=bulk_is_assumed(result),
+        budget_rows=budget.budget_rows(result),
+        budget_sizes=budget.sizes(result),
+        budget_advice=budget.advice(result),
+        budget_assumptions=budget.assumptions(result),
+        budget_figures=budget_figures(result),
         constants=_constants(result),
         moduli=modulus_figures(result, readings) if relaxes else [],
         shifts=result.temperature and shift_figure(result.temperature),
@@ -56,10 +63,10 @@ def _constants(result: Result) -> dict[str, list[str]]:
         if quantity == "nu" and result.bulk.lower_bound is not None:
             return "not determined"
         if time is None:
-            value, sd = law.complex_modulus(quantity, 1e-30).real, result.complex_sd(quantity, 0).real
+            value, sd = law.complex_modulus(quantity, 1e-30).real, result.complex_sd(quantity, 0, total=True).real
         else:
-            value, sd = law.relaxation(quantity, time), result.relaxation_sd(quantity, time)
-        if quantity == "nu" and bulk_is_assumed(result) and "poisson" in (result.assume or ()):
+            value, sd = law.relaxation(quantity, time), result.relaxation_sd(quantity, time, total=True)
+        if quantity == "nu" and result.bulk_is_assumed and "poisson" in (result.assume or ()):
             return f"{value:.4g}, assumed"
         return with_deviation(float(value), float(sd))
 

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.plots.panel import as_image, styled
-from fenicseuclid.output.result import with_deviation
+from fenicseuclid.units import with_deviation
 
 
 @contextmanager

@@ -1,0 +1,95 @@
+"""Checks of what the model takes for granted, and what no fit can show: the state of stress, inertia and the camera."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fenicseuclid.diagnostics.finding import Finding, warning
+from fenicseuclid.discovery.budget import Budget
+from fenicseuclid.discovery.support import Support
+from fenicseuclid.equations.lab import Lab
+from fenicseuclid.equations.weighted import Equations
+from fenicseuclid.experiment.specimen import Specimen
+from fenicseuclid.material.law import Law
+from fenicseuclid.units import factor
+
+_THIN = 1.0  # thickness over width, below which free faces relieve the stress along z nearly everywhere
+_THICK = 0.5  # thickness over width, from which the stress along z reaches across the specimen
+_DENSITY = 1200.0  # kg/m³: of most polymers, to a quarter
+_INERTIA = 0.005  # of the force: a class 1 load cell's deviation
+_UNSEEN = 0.5  # of its prior: a deviation of the swelling that the data have hardly narrowed
+_RESTS_ON = 0.03  # relative deviation of K from that alone, which is then well beyond all other causes
+
+
+def check_model(specimen: Specimen, nodes: np.ndarray) -> Iterator[Finding]:
+    """`nodes` are those of any mesh or outline of the specimen."""
+    width, thickness = float(np.ptp(nodes[:, :2], axis=0).min()), specimen.thickness or 0.0
+    if specimen.model == "plane-strain" and thickness < _THIN * width:
+        yield warning(
+            "plane-strain-thin",
+            f"Plane strain is declared for a plate {thickness:g} thick and {width:.4g} wide. Unless its faces are held, "
+            "such a plate is in plane stress; plane strain then fits just as well, with a wrong K. Use model = "
+            '"plane-stress".',
+            thickness / width,
+            _THIN,
+        )
+    # Beside a hole, the stress changes over about its diameter.
+    limit = min([_THICK * width, *(2 * hole.radius for hole in specimen.holes)])
+    if specimen.model == "plane-stress" and thickness > limit:
+        beside = "its width" if limit == _THICK * width else "its smallest opening"
+        yield warning(
+            "plane-stress-thick",
+            f"Plane stress is declared for a plate that is thick beside {beside}: {thickness:g}, where up to "
+            f'{limit:.3g} is safe. Near grips and rims its face then moves unlike a thin one\'s. Use model = "solid".',
+            thickness,
+            limit,
+        )
+
+
+def check_inertia(law: Law, blocks: list[Equations], nodes: np.ndarray, length: str) -> Iterator[Finding]:
+    """At the driven end of a bar of length L, inertia lowers the force by the share ρ ω² L² / 3|E*|."""
+    sines = [
+        block for block in blocks if block.sees == "both" and block.band and block.band.lowest == block.band.highest
+    ]
+    size = float(np.ptp(nodes, axis=0).max()) * factor(length, "mm") / 1000
+
+    def share(block: Equations) -> float:
+        celsius, omega = block.temperature[0], abs(block.s[0])
+        its_law = law if law.shifts is None or np.isnan(celsius) else law.at_temperature(celsius)
+        young = abs(its_law.complex_modulus("E", omega)) * factor(law.unit, "MPa") * 1e6
+        return float(_DENSITY * (omega * size) ** 2 / (3 * young))
+
+    if sines and (largest := share(worst := max(sines, key=share))) > _INERTIA:
+        omega = abs(worst.s[0])
+        yield warning(
+            "inertia",
+            f"Inertia would show at {omega:.3g} rad/s: with an assumed density of {_DENSITY:g} kg/m³ it changes the force "
+            f"by about {largest:.1%}, and by more if the specimen is longer than its outline. The model leaves it out. "
+            f"Stay below {omega * (_INERTIA / largest) ** 0.5:.2g} rad/s.",
+            largest,
+            _INERTIA,
+        )
+
+
+def check_camera(lab: Lab, budget: Budget, support: Support) -> Iterator[Finding]:
+    """A swelling of the picture and a smaller Poisson's ratio are the same, unless the strain is uneven."""
+    corrections = lab.systematic.corrections
+    swelling = [flaw.kind for flaw in corrections.flaws].index("swelling")
+    prior = corrections.priors[swelling]
+    if (
+        not prior
+        or corrections.sd[swelling] < _UNSEEN * prior
+        or (support.supported[1] is None and support.measured[0])
+    ):
+        return
+    if (sd := float(np.median(budget.relative("K", "out_of_plane")))) > _RESTS_ON and support.bulk_bound is None:
+        yield warning(
+            "camera-assumed",
+            "K rests on an assumption about the camera. Motion towards a single lens looks like a smaller Poisson's "
+            f"ratio, and these fields cannot tell them apart. The motion is taken as {prior:.1%} of the strain, "
+            f"which makes K uncertain by {sd:.0%}. To escape that, use a stereo camera or a telecentric lens and give "
+            "its `kind` in [camera], or a specimen with an opening or shoulders in view; or measure the motion, and "
+            "give `out_of_plane` in [tolerances].",
+            sd,
+            _RESTS_ON,
+        )

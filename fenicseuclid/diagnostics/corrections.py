@@ -1,0 +1,133 @@
+"""Tells each correction of the lab's flaws in plain words, with its size and its deviation."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fenicseuclid.diagnostics.finding import Finding, warning
+from fenicseuclid.equations.lab import Correction, Lab
+from fenicseuclid.experiment.lab import USUAL_DISTANCE, length_in
+from fenicseuclid.experiment.measurements import Experiment
+from fenicseuclid.experiment.reshaping import corners_of, side_motions
+from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections
+from fenicseuclid.units import with_deviation
+
+_DONE = "The law is corrected for it."
+
+
+def check_settled(corrections: FieldCorrections) -> Iterator[Finding]:
+    if corrections.is_far:
+        yield warning(
+            "flaws-not-converged",
+            f"The corrections of the set-up did not settle in {MOST_PASSES} passes over the frames, so the law may be "
+            "off by more than its deviations. Check the outline and the holes in the report's pictures.",
+            MOST_PASSES,
+            MOST_PASSES,
+        )
+
+
+def tell_corrections(corrections: Sequence[Correction], lab: Lab, experiment: Experiment) -> Iterator[Finding]:
+    """One finding for each flaw. Its value is the largest of its numbers, and its limit that one's deviation."""
+    groups: dict[tuple[str, int], list[Correction]] = defaultdict(list)
+    for correction in corrections:
+        groups[correction.flaw, correction.index].append(correction)
+    for (flaw, _), parts in groups.items():
+        largest = max(parts, key=lambda each: abs(each.value))
+        yield warning(f"{flaw}-corrected", _WORDS[flaw](parts, lab, experiment), largest.value, largest.sd)
+
+
+def _written(each: Correction, signed: bool = True) -> str:
+    value = each.value if signed else abs(each.value)
+    if not each.unit:
+        return f"{with_deviation(100 * value, 100 * each.sd)} %"
+    if each.unit == "s" and abs(value) < 1:
+        return f"{with_deviation(1000 * value, 1000 * each.sd)} ms"
+    return f"{with_deviation(value, each.sd)}{' ' * (each.unit != '°')}{each.unit}"
+
+
+def _rotation(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    return (
+        f"The specimen turns before the camera, by up to {_written(parts[0])}, which would look like a shrinking. The "
+        "turn is removed from each frame."
+    )
+
+
+def _swelling(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    (share,), length = parts, experiment.units.length
+    distance = lab.camera.distance or length_in(USUAL_DISTANCE, experiment.units)
+    motion = abs(share.value) * distance * max(each.summary.strain for each in lab.observations)
+    return (
+        f"Under tension the specimen moves {'towards' if share.value > 0 else 'away from'} the camera, which changes "
+        f"its size in the picture by {_written(share)} of its strain: about {motion:.2g} {length} at "
+        f"{'a' if lab.camera.distance else 'an assumed'} distance of {distance:.3g} {length}. {_DONE} A longer lens "
+        "would make K more precise."
+    )
+
+
+def _tilt(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    along_x, along_y = map(_written, parts)
+    return (
+        "The specimen tilts towards the camera as it is loaded. From the middle of the picture to its edge, its "
+        f"apparent size changes by {along_x} of its strain along x, and by {along_y} along y. {_DONE}"
+    )
+
+
+def _subset(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    return (
+        f"The camera's subsets smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE} If you "
+        "know their side, give it as `subset` in [camera]."
+    )
+
+
+def _hole(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    assert experiment.specimen is not None
+    hole, (x, y, radius) = experiment.specimen.holes[parts[0].index], map(_written, parts)
+    return (
+        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as typed: the field moves its centre by {x} "
+        f"along x and {y} along y, and changes its radius by {radius}. {_DONE}"
+    )
+
+
+def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    assert experiment.specimen is not None
+    (side,), corners = parts, corners_of(experiment.specimen)
+    moves = side_motions(experiment.specimen, experiment.boundaries)[side.index].any(axis=1)
+    start = np.argmin(moves)  # so that a side through the outline's first corner stays in one piece
+    ends = np.roll(corners, -start, axis=0)[np.roll(moves, -start)][[0, -1]]
+    return (
+        "The outline is not quite as typed: the camera's field puts its side from ({:g}, {:g}) to ({:g}, {:g}) ".format(
+            *ends.ravel()
+        )
+        + f"farther {'out' if side.value > 0 else 'in'} by {_written(side, signed=False)}. {_DONE}"
+    )
+
+
+def _delay(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    has_stroke = any(each.has_stroke for each in lab.observations)
+    caveat = (
+        "" if has_stroke else " Without a `stroke` in the log, the loss at the highest frequencies stays less sure."
+    )
+    if any(each.history for each in lab.observations):
+        caveat += " Slack that is taken up at the start can look like a delay."
+    if parts[0].source is None:
+        return (
+            f"Camera and load cell differ by a delay: {_written(parts[0])} is added to the frames' times, beyond any "
+            f"`delay` that is given. {_DONE}{caveat}"
+        )
+    least, most = (pick(parts, key=lambda each: each.value) for pick in (min, max))
+    return (
+        f"The camera's clock is not the load cell's, so each record gets a delay of its own, from {_written(least)} to "
+        f"{_written(most)}. That of a sine is known only up to whole periods. {_DONE}{caveat}"
+    )
+
+
+_WORDS = {
+    "rotation": _rotation,
+    "swelling": _swelling,
+    "tilt": _tilt,
+    "subset": _subset,
+    "hole": _hole,
+    "side": _side,
+    "delay": _delay,
+}

@@ -1,0 +1,70 @@
+"""All records of an experiment with the flaws that they share: their equations, and the corrections in those."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from fenicseuclid.equations.observation import Observation
+from fenicseuclid.equations.reduction import Reduction
+from fenicseuclid.equations.systematic import Systematic, with_calibrations
+from fenicseuclid.equations.weighted import Key
+from fenicseuclid.experiment.lab import Camera
+from fenicseuclid.experiment.sources import Source
+from fenicseuclid.fields.flaws import Kind
+from fenicseuclid.signals.series import Estimate
+
+_WORTH_TELLING = 1e-3  # of the strain: a turn whose θ²/2 is smaller would have moved K by about 1 %
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One number that the lab had wrong. `index` counts holes and sides from zero; a `source` has it for itself."""
+
+    flaw: Kind | Literal["rotation", "delay"]
+    value: float
+    sd: float
+    unit: str  # empty for a share of the strain
+    index: int = 0
+    part: str = ""
+    source: Source | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Lab:
+    camera: Camera
+    observations: Sequence[Observation]
+    systematic: Systematic
+    calibrations: Mapping[Key, float]
+    _made: dict[tuple[int, float], Reduction] = field(default_factory=dict, init=False)
+
+    def reductions(self, delays: Sequence[float]) -> list[Reduction]:
+        """With these seconds added to the times of each record's frames."""
+        for place, (seen, delay) in enumerate(zip(self.observations, delays)):
+            if (place, delay) not in self._made:
+                equations = [
+                    with_calibrations(each, self.calibrations) for each in seen.equations(self.systematic, delay)
+                ]
+                self._made[place, delay] = Reduction(seen.source, equations, seen.summary, seen.snapshots)
+        return [self._made[key] for key in enumerate(delays)]
+
+    def corrections(self, delays: Mapping[Source | None, Estimate], length: str) -> list[Correction]:
+        """`delays` are those of single records or, under None, of all."""
+        of_clocks = [Correction("delay", *delay, "s", source=source) for source, delay in delays.items()]
+        return [*self._rotation(), *self._of_fields(length), *of_clocks]
+
+    def _rotation(self) -> Iterator[Correction]:
+        seen = max(self.observations, key=lambda each: each.summary.turn)
+        summary, radius = seen.summary, np.linalg.norm(seen.snapshots[0].points.std(axis=0))
+        if summary.turn**2 / 2 > _WORTH_TELLING * summary.strain:
+            sd = summary.noise * (summary.variance_inflation * summary.frames / summary.points) ** 0.5 / radius
+            yield Correction("rotation", *np.degrees([summary.turn, sd]).tolist(), "°")
+
+    def _of_fields(self, length: str) -> Iterator[Correction]:
+        found = self.systematic.corrections
+        for i in np.flatnonzero(found.found):
+            (kind, index, part), value, sd = found.flaws[i], float(found.amounts[i]), float(found.sd[i])
+            if kind == "subset":  # the amount is the square of its side
+                value, sd = value**0.5, sd / 2 / value**0.5
+            yield Correction(kind, value, sd, "" if kind in ("swelling", "tilt") else length, index, part)

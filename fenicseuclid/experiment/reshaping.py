@@ -1,0 +1,63 @@
+"""How a typed outline and its holes may be slightly wrong, and the specimen once they are moved.
+
+A *side* is a run of the outline's edges that carry no load. It can lie farther out or in, while the loaded edges stay
+in their planes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Hole, Specimen
+
+_NEARLY_STRAIGHT = 0.2  # sine of a corner's turn, below which its two edges cannot be moved apart
+
+
+def corners_of(specimen: Specimen) -> np.ndarray:
+    """(n, 2), without those that were typed twice."""
+    corners = np.array(specimen.outline)
+    return corners[np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1) > 0]
+
+
+def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:
+    """The motion of each corner when a side moves outwards by a unit: (sides, corners, 2)."""
+    corners = corners_of(specimen)
+    ends = np.roll(corners, -1, axis=0)
+    edges = (ends - corners) / np.linalg.norm(ends - corners, axis=1, keepdims=True)
+    normals = edges[:, ::-1] * [1, -1] * np.sign((corners[:, 0] * ends[:, 1] - corners[:, 1] * ends[:, 0]).sum())
+    free = ~np.any([_held_edges(corners, ends, boundary) for boundary in boundaries], axis=0)
+    labels = np.cumsum(~free) % max((~free).sum(), 1)  # the last run joins the first
+    sides = [free & (labels == label) for label in np.unique(labels[free])]
+
+    def motion(side: np.ndarray, corner: int) -> np.ndarray:
+        before, after = corner - 1, corner
+        if side[before] and side[after]:  # a mitre
+            return (normals[before] + normals[after]) / max(1 + normals[before] @ normals[after], _NEARLY_STRAIGHT)
+        moved, held = (before, after) if side[before] else (after, before)
+        slope = normals[moved] @ edges[held]  # the corner slides along the edge that stays
+        return edges[held] / slope if side[moved] and abs(slope) > _NEARLY_STRAIGHT else np.zeros(2)
+
+    motions = np.reshape([motion(side, i) for side in sides for i in range(len(corners))], (-1, len(corners), 2))
+    return motions[motions.any(axis=(1, 2))]
+
+
+def reshaped(specimen: Specimen, boundaries: Sequence[Boundary], sides: np.ndarray, holes: np.ndarray) -> Specimen:
+    """With each side moved outwards by its entry of `sides`, and each hole by its row of (x, y, radius)."""
+    corners = corners_of(specimen) + np.tensordot(sides, side_motions(specimen, boundaries), 1)
+    moved = [np.add((*hole.center, hole.radius), change).tolist() for hole, change in zip(specimen.holes, holes)]
+    return replace(
+        specimen,
+        outline=tuple((x, y) for x, y in corners.tolist()),
+        holes=tuple(Hole((x, y), radius) for x, y, radius in moved),
+    )
+
+
+def _held_edges(starts: np.ndarray, ends: np.ndarray, boundary: Boundary) -> np.ndarray:
+    """Those that lie in the boundary's plane, or pass through its point."""
+    planes = {axis: value for axis, value in boundary.planes.items() if axis < 2}
+    gaps = [points[:, list(planes)] - list(planes.values()) for points in (starts, ends)]
+    lengths = np.linalg.norm(gaps[0], axis=1) + np.linalg.norm(gaps[1], axis=1)
+    if len(planes) == 2:  # the way through the point is no longer than the edge
+        lengths -= np.linalg.norm(ends - starts, axis=1)
+    return (lengths <= ON_A_PLANE * np.linalg.norm(np.ptp(starts, axis=0))) & bool(planes)

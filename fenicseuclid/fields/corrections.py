@@ -1,0 +1,107 @@
+"""Decides which flaws the fields plainly show, and what the data and the priors still allow of all of them.
+
+All flaws are fitted together, since some can stand in for others. A free flaw costs precision, so those that are not
+needed beside the rest are dismissed, the weakest first. The dismissed ones stay at zero, and count in the total
+uncertainty alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from fenicseuclid.experiment.specimen import Specimen
+from fenicseuclid.fields.evidence import Evidence
+from fenicseuclid.fields.flaws import Flaw
+
+MOST_PASSES = 5  # over the frames; flaws of the usual size take two
+_REACH = 0.25  # of its radius, that a hole may change in one pass; a side may move by the square of it, in widths
+BY_CHANCE = 1e-3  # that noise alone gives one correction; a test has some seven chances of one
+_PATTERNS = 10.0  # smooth ones over which an unexplained misfit is taken to spread, so each flaw may catch its share
+_WORTH_A_PASS = 0.2  # of the misfit, that a step must explain; a large one also hides part of itself as outliers
+_FAR = 100.0  # χ² of a step: patterns are good to some 5 %, so a shorter one is taken to half a deviation
+
+
+@dataclass(frozen=True, eq=False)
+class FieldCorrections:
+    """Arrays run over `flaws`. A flaw without a prior is known, and keeps the amount at which the frames were fitted."""
+
+    flaws: Sequence[Flaw]
+    fitted_at: np.ndarray
+    best: np.ndarray  # with all flaws free
+    amounts: np.ndarray  # with the dismissed ones at zero
+    found: np.ndarray  # a mask of those that are corrected
+    errors: np.ndarray  # (flaws, flaws): independent errors of `amounts`, each column named after a flaw
+    priors: np.ndarray
+    is_far: bool  # whether the frames should be fitted again, at the `best` amounts
+
+    @property
+    def sd(self) -> np.ndarray:
+        return np.linalg.norm(self.errors, axis=1)
+
+    def next_amounts(self, specimen: Specimen) -> np.ndarray:
+        """The `best`, or as far towards them as the patterns of the rims hold."""
+        step, reach = self.best - self.fitted_at, np.full(len(self.flaws), np.inf)
+        for i, (kind, index, _) in enumerate(self.flaws):
+            if kind == "hole":
+                grown = self.fitted_at[list(self.flaws).index(Flaw(kind, index, "radius"))]
+                reach[i] = _REACH * (specimen.holes[index].radius + grown)
+            elif kind == "side":
+                reach[i] = _REACH**2 * np.ptp(np.array(specimen.outline), axis=0).min()
+        return self.fitted_at + step / max((abs(step) / reach).max(), 1)
+
+
+def decide(
+    flaws: Sequence[Flaw], evidence: Evidence, fitted_at: np.ndarray, priors: np.ndarray, mesh_error: float
+) -> FieldCorrections:
+    """`priors` are deviations about zero. The work is in units of them, where the prior's precision is the identity."""
+    free = np.flatnonzero(priors)
+    sd, groups = priors[free], np.array([f"{flaws[i].kind} {flaws[i].index_}" for i in free])
+    normal, right, start = (
+        evidence.normal[np.ix_(free, free)] * np.outer(sd, sd),
+        evidence.right[free] * sd,
+        fitted_at[free] / sd,
+    )
+
+    # A misfit that no flaw explains, and the mesh's own error, blur every amount.
+    best = np.linalg.solve(normal + np.eye(len(free)), right + normal @ start)
+    explained, of_mesh = (best - start) @ normal @ (best - start), mesh_error**2 * evidence.motion
+    blur = 1 + (max(evidence.misfit - explained, 0) + of_mesh) / _PATTERNS
+    precision, pull = normal / blur + np.eye(len(free)), (right + normal @ start) / blur
+    found, amounts = _needed(precision, pull, groups), np.zeros(len(free))
+    amounts[found] = np.linalg.solve(precision[np.ix_(found, found)], pull[found])
+
+    # With the dismissed flaws first, the later columns of Cholesky's factor are the errors that noise alone leaves.
+    order = np.argsort(found, kind="stable")
+    factor = np.linalg.inv(np.linalg.cholesky(precision[np.ix_(order[::-1], order[::-1])])).T[::-1, ::-1]
+    # A dismissed flaw is off by its best amount too.
+    factor = factor * np.hypot(1, np.linalg.solve(factor, (np.linalg.solve(precision, pull) - amounts)[order]))
+    errors = np.zeros((len(flaws), len(flaws)))
+    errors[np.ix_(free[order], free[order])] = sd[order, None] * factor
+
+    def of_all(values: np.ndarray) -> np.ndarray:
+        every = fitted_at.copy()
+        every[free] = values * sd
+        return every
+
+    is_far = bool(explained > max(_FAR * (1 + of_mesh / _PATTERNS), _WORTH_A_PASS * evidence.misfit))
+    mask = np.isin(np.arange(len(flaws)), free[found])
+    return FieldCorrections(flaws, fitted_at, of_all(best), of_all(amounts), mask, errors, priors, is_far)
+
+
+def _needed(precision: np.ndarray, pull: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A mask of the flaws whose group stands out by Wald's test, while all others of the mask are free."""
+    needed = np.ones(len(groups), bool)
+    while needed.any():
+        covariance = np.linalg.inv(precision[np.ix_(needed, needed)])
+        amounts, margins = covariance @ pull[needed], {}
+        for group in np.unique(groups[needed]):
+            own = groups[needed] == group
+            squares = amounts[own] @ np.linalg.solve(covariance[np.ix_(own, own)], amounts[own])
+            is_possible = not group.startswith("subset") or amounts[own][0] > 0  # it is a square
+            margins[group] = is_possible * squares / chdtri(own.sum(), BY_CHANCE)
+        if margins[weakest := min(margins, key=margins.__getitem__)] > 1:
+            break
+        needed &= groups != weakest
+    return needed

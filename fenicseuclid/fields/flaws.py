@@ -1,0 +1,163 @@
+"""The flaws of a set-up that show in the fields. Each adds its amount times a pattern that is linear in the field u.
+
+    swelling   ε(u) · r                 the face nears one camera as it is loaded; r is the place in the picture
+    tilt       ε(u) · r · rᵢ / ℓ        one end of it more than the other; ℓ is half the field of view along i
+    subset     ∇²u / 24                 each point is a mean over a square; the amount is the square of its side
+    hole, side u′                       the change of u when that rim moves by a unit; see `fem.body.shape_change`
+
+ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fenicseuclid.experiment.lab import Camera
+from fenicseuclid.experiment.reshaping import corners_of, reshaped, side_motions
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
+from fenicseuclid.fem.body import Operator
+from fenicseuclid.fields.algebra import real_product
+from fenicseuclid.fields.trial import Trial
+
+type Kind = Literal["swelling", "tilt", "subset", "hole", "side"]
+
+_FLAT = 1e-3  # depth over width, below which points lie on one face
+_LEAST_RATIO = 0.003  # of G/k; nearer to incompressibility, a factorisation loses digits
+
+
+class Flaw(NamedTuple):
+    """One number. Those of a kind and an index are found or dismissed together."""
+
+    kind: Kind
+    index_: int = 0  # which hole or side
+    part: str = ""  # x, y or radius
+
+
+def flaws_of(specimen: Specimen, boundaries: Sequence[Boundary]) -> list[Flaw]:
+    """All that a test of this specimen can have. The shape of a user's mesh is taken as it is."""
+    sides = len(side_motions(specimen, boundaries)) if specimen.outline else 0
+    return [
+        *(Flaw("swelling"), Flaw("tilt", 0, "x"), Flaw("tilt", 0, "y"), Flaw("subset")),
+        *(Flaw("side", index) for index in range(sides)),
+        *(Flaw("hole", index, part) for index in range(len(specimen.holes)) for part in ("x", "y", "radius")),
+    ]
+
+
+def with_shape(
+    specimen: Specimen, boundaries: Sequence[Boundary], flaws: Sequence[Flaw], amounts: np.ndarray
+) -> Specimen:
+    """With its sides and holes moved by their amounts."""
+    kinds = np.array([flaw.kind for flaw in flaws])
+    return reshaped(specimen, boundaries, amounts[kinds == "side"], amounts[kinds == "hole"].reshape(-1, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class FlawPatterns:
+    """Of the flaws in the order of `flaws_of`, on the trial's mesh. Fields are nodal, with a row for each dof."""
+
+    trial: Trial
+    specimen: Specimen
+    boundaries: Sequence[Boundary]
+
+    def of(self, field: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray]:
+        """What a unit of each flaw adds to this field (dofs, flaws), and to its forces over G (channels, flaws)."""
+        of_camera = np.column_stack([self._perspectives * (self._strain @ field), self._smoothing(field)])
+        none = np.zeros((self.trial.loads.channels.shape[1], of_camera.shape[1]))
+        if not self.specimen.outline or not self._velocities.size:
+            return of_camera, none
+        body, channels = self.trial.body, self.trial.loads.channels
+        changes, forces = body.shape_change(field, 1 / g_over_k - 1 / 3, self._velocities, self._solver, channels)
+        return np.hstack([of_camera, changes]), np.hstack([none, forces])
+
+    def seen(self, fields: np.ndarray, amounts: np.ndarray, camera: Camera) -> np.ndarray:
+        """The fields (dofs, n) as a camera with these flaws sees them. With a `distance`, thinning is among them."""
+        *perspective, subset = amounts[:4]
+        seen = fields
+        if any(perspective):
+            seen = seen + np.outer(self._perspectives @ perspective, self._strain @ fields)
+        if subset:
+            seen = seen + subset * self._smoothing(fields)
+        if camera.kind == "single" and camera.distance and self.specimen.model != "plane-strain":
+            seen = seen + self._thinning(fields) / camera.distance
+        return seen
+
+    @property
+    def _nodes(self) -> np.ndarray:
+        return self.trial.body.nodes
+
+    @cached_property
+    def _gradients(self) -> list[sparse.csr_array]:
+        return self.trial.discretisation.sampler.gradients()
+
+    @cached_property
+    def _perspectives(self) -> np.ndarray:
+        """r, r · rₓ/ℓ and r · rᵧ/ℓ: (dofs, 3). The lens's axis is taken to pass through the middle of the points."""
+        points = self.trial.fit.points[:, :2]
+        place = np.zeros_like(self._nodes)
+        place[:, :2] = self._nodes[:, :2] - (points.min(axis=0) + points.max(axis=0)) / 2
+        shares = np.column_stack([np.ones(len(place)), place[:, :2] / (np.ptp(points, axis=0) / 2 + 1e-300)])
+        return (place[:, :, None] * shares[:, None]).reshape(-1, 3)
+
+    @cached_property
+    def _strain(self) -> np.ndarray:
+        """The row (dofs,) that gives ε(u): the part of u's strain that is like the trial's, times the trial's size.
+
+        Its size is the root mean square, over the points, of the largest principal strain.
+        """
+        trial, shape = self.trial, self._nodes.shape
+        field = real_product(trial.discretisation.basis.vectors, trial.field.coordinates).reshape(shape)
+        at_points = [trial.fit.sampling @ each for each in self._gradients]
+        gradient = np.stack([each @ field for each in at_points], axis=1)
+        strain = (gradient + gradient.transpose(0, 2, 1)) / 2
+        strain = (strain * np.exp(-0.5j * np.angle((strain**2).sum()))).real  # an amplitude, at its largest
+        principal = np.linalg.eigvalsh(strain)
+        size = np.sqrt(np.mean(abs(principal).max(axis=1) ** 2)) * np.copysign(1, principal[:, [0, -1]].sum())
+        row = np.sum([each.T @ strain[:, axis] for axis, each in enumerate(at_points)], axis=0)
+        return row.ravel() * size / ((strain**2).sum() + 1e-300)
+
+    def _smoothing(self, fields: np.ndarray) -> np.ndarray:
+        """∇²u / 24, along the axes over which the points spread."""
+        extents, by_node = np.ptp(self.trial.fit.points, axis=0), fields.reshape(len(self._nodes), -1)
+        spread = [each for each, extent in zip(self._gradients, extents) if extent > _FLAT * extents.max()]
+        return np.reshape(sum(each @ (each @ by_node) for each in spread), fields.shape) / 24
+
+    def _thinning(self, fields: np.ndarray) -> np.ndarray:
+        """w · r, where the face nears the lens by w = ε_zz · t/2. In plane stress, ε_zz = −tr ε · ν / (1 − ν)."""
+        by_node = fields.reshape(*self._nodes.shape, -1)
+        stretches = [each @ by_node[:, axis] for axis, each in enumerate(self._gradients)]
+        if self.specimen.dimension == 3:
+            nearing = stretches[2] * np.ptp(self._nodes[:, 2]) / 2
+        else:
+            g_over_k = float(np.median(np.real(self.trial.g_over_k)))
+            nearing = (
+                (stretches[0] + stretches[1]) * (g_over_k - 1) / (2 * g_over_k) * (self.specimen.thickness or 0) / 2
+            )
+        return (self._perspectives[:, :1].reshape(*self._nodes.shape, 1) * nearing[:, None]).reshape(fields.shape)
+
+    @cached_property
+    def _solver(self) -> Operator:
+        """At the trial's G/k, which serves all records: an error of a pattern only slows the search for its amount."""
+        return self.trial.body.solver(1 / max(abs(self.trial.field.g_over_k), _LEAST_RATIO) - 1 / 3, self.trial.fixed)
+
+    @cached_property
+    def _velocities(self) -> np.ndarray:
+        """Of the rim's nodes, for a unit of each side and hole: (flaws, nodes, dimension)."""
+        corners, places = corners_of(self.specimen), self._nodes[:, :2]
+        near, motions = ON_A_PLANE * self.trial.body.source.size, side_motions(self.specimen, self.boundaries)
+        of_sides = np.zeros((len(motions), *places.shape))
+        for first, second in zip(range(-1, len(corners)), range(len(corners))):
+            edge, arms = corners[second] - corners[first], places - corners[first]
+            along = (arms @ edge / (edge @ edge)).clip(0, 1)[:, None]
+            on = np.linalg.norm(arms - along * edge, axis=1) <= near
+            of_sides[:, on] = (1 - along[on]) * motions[:, None, first] + along[on] * motions[:, None, second]
+        of_holes = [
+            (abs(hole.distances(places) - hole.radius) <= near)[:, None] * motion
+            for hole in self.specimen.holes
+            for motion in (*np.eye(2), (places - hole.center) / hole.radius)
+        ]
+        planar = np.reshape([*of_sides, *of_holes], (-1, *places.shape))
+        return np.pad(planar, ((0, 0), (0, 0), (0, self._nodes.shape[1] - 2)))

@@ -1,0 +1,49 @@
+"""The deviations of a set-up's flaws before the data are seen, from the experiment's tolerances and camera."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fenicseuclid.experiment.lab import USUAL_DISTANCE, Camera, length_in, tolerance
+from fenicseuclid.experiment.measurements import Experiment, frames_of
+from fenicseuclid.fields.flaws import Flaw
+
+_SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
+
+
+def camera_of(experiment: Experiment) -> Camera:
+    """With its kind settled."""
+    camera = experiment.camera
+    if camera.kind or not experiment.records:
+        return camera
+    frames = (frames_of(record)[0] for record in experiment.records)
+    has_uz = all(frame.uz is not None or frame.displacements.shape[1] == 3 for frame in frames)
+    return replace(camera, kind="stereo" if has_uz else "single")
+
+
+def cross_section(experiment: Experiment, nodes: np.ndarray) -> tuple[float, float]:
+    """The specimen's width and thickness, roughly: the least extents of its mesh, unless a thickness is given."""
+    assert experiment.specimen is not None
+    extents = np.sort(np.ptp(nodes, axis=0))
+    return float(extents[-2]), experiment.specimen.thickness or float(extents[0])
+
+
+def known_amounts(flaws: Sequence[Flaw], camera: Camera) -> np.ndarray:
+    """Zero, but for a subset that is given."""
+    return np.array([(camera.subset or 0.0) ** 2 * (flaw.kind == "subset") for flaw in flaws])
+
+
+def flaw_priors(
+    flaws: Sequence[Flaw], experiment: Experiment, camera: Camera, nodes: np.ndarray, strain: float
+) -> np.ndarray:
+    """Zero for a flaw that is known or switched off. `strain` is that under the test's largest load."""
+    tolerances, units, width = experiment.tolerances, experiment.units, cross_section(experiment, nodes)[0]
+    distance = camera.distance or length_in(USUAL_DISTANCE, units)
+    # A face that nears the lens by w swells by w / distance.
+    swelling = tolerance(tolerances, "out_of_plane", units).share_of(distance * strain + 1e-300)
+    swelling *= camera.kind == "single"
+    rim = tolerance(tolerances, "outline", units).amount_of(width)
+    subset = (width / _SUBSETS_ACROSS) ** 2 * (camera.subset is None)
+    by_kind = {"swelling": swelling, "tilt": swelling, "subset": subset, "side": rim, "hole": rim}
+    return np.array([by_kind[flaw.kind] for flaw in flaws])
