@@ -21,6 +21,7 @@ bench:
 	.venv/bin/python benchmarks/speed.py
 
 accuracy: install
+	.venv/bin/python benchmarks/labs.py
 	.venv/bin/python benchmarks/accuracy.py
 
 install:

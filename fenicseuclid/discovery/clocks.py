@@ -23,6 +23,7 @@ from fenicseuclid.signals.series import Estimate
 
 _BY_CHANCE = 1e-3  # that noise alone gives a delay
 _PLAIN_EXCESS, _EXPLAINED = 3.0, 3.0  # where a delay leaves so many times the noise, it must cut the misfit so much
+_SLIGHT = 3e-4  # rad: a mesh or a library of times leaves such a turn of noise-free data
 _TAIL = 3.0  # deviations of its prior within which a delay that was found is taken to lie
 
 
@@ -44,7 +45,7 @@ class Clocks:
         """The whole delay of single records or, under None, of all: with the `rests` that a law's fit has added."""
         if rests is None:
             rests = {each.key: Estimate(0.0, sd) for each, sd in zip(self.parameters, self.sd)}
-        so_far = {None: max(self.delays, key=abs, default=0.0), **dict(zip(sources, self.delays))}
+        so_far = dict(zip([*sources, None], [*self.delays, max(self.delays, key=abs, default=0.0)]))
         return {
             key.source: Estimate(so_far[key.source] + rests[key].value, rests[key].sd)
             for key in (each.key for each in self.parameters)
@@ -79,8 +80,10 @@ def settle_clocks(
     if len(timed) > 1 or not fits:
         fits.append(fit(own, [Parameter(delay_of(blocks[0].source), prior_sd=_radian(blocks)) for blocks in timed]))
     clocks, best = min(fits, key=lambda each: _deviance(each[1]) + _penalty(len(each[0].parameters)))
-    if allows_none and best.system.scales.max() > max(_PLAIN_EXCESS, fits[0][1].system.scales.max() / _EXPLAINED):
-        clocks = fits[0][0]
+    if allows_none:
+        is_slight = all(abs(delay) < _SLIGHT * _radian(its) for delay, its in zip(clocks.delays, records) if delay)
+        if is_slight or best.system.scales.max() > max(_PLAIN_EXCESS, fits[0][1].system.scales.max() / _EXPLAINED):
+            clocks = fits[0][0]
     if clocks.parameters:
         count = len(clocks.parameters)
         clocks = replace(clocks, sd=covariance_of(best.system, best.state).of_noise.diagonal()[-count:] ** 0.5)

@@ -50,7 +50,7 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
             limit_cost = LimitCost(_tried(system, fit), _tried(system, free), (fit.cost - free.cost) / search.penalty)
         elif not (settings.library_range or least.any()):
             search, fit = without_undetermined_terms(search, fit, most)
-            system, times = search.system, search.times
+            system, times = search.system, list(search.times)
         polished = polish(system, fit.state, times)
         stages["refinement"], converged = polished.state, fit.converged and polished.converged
 

@@ -28,19 +28,16 @@ def without_undetermined_terms(search: Search, fit: Fit, most: np.ndarray) -> tu
     loose = _undetermined(search, fit, shortest)
     if not any(loose):
         return search, fit
-    options = [(system, fit.state, 0.0)]
+    # A delay comes last, and must pay for itself, since a real material has terms beyond any band too.
+    options = [(system, fit.state, margin, search.penalty) for margin in _MARGINS]
     if delay_of(None) in (each.key for each in system.held):
         state = replace(fit.state, nuisance={**fit.state.nuisance, delay_of(None): 0.0})
-        options.append((system.freeing(delay_of(None)), state, search.penalty))
-    for margin in _MARGINS:
+        options.append((system.freeing(delay_of(None)), state, _MARGINS[0], -search.penalty))
+    for its_system, state, margin, allowed in options:
         times = [each[each >= min(least / margin, each.max(initial=0))] for each, least in zip(search.times, shortest)]
-        trials = []
-        for its_system, state, price in options:
-            narrow = Search(its_system, times, search.penalty)
-            trial = narrow.run(narrow.refine(state), 0 * most, most)
-            trials.append((narrow.criterion(trial) + price, narrow, trial))
-        criterion, narrow, trial = min(trials, key=lambda each: each[0])
-        if criterion < search.criterion(fit) + search.penalty:
+        narrow = Search(its_system, times, search.penalty)
+        trial = narrow.run(narrow.refine(state), 0 * most, most)
+        if narrow.criterion(trial) < search.criterion(fit) + allowed:
             narrow.tried = search.tried | {trial.state.counts: trial.cost}
             return narrow, trial
     return search, fit

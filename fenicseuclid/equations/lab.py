@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import degrees
 from typing import Literal
 
 import numpy as np
@@ -59,11 +60,11 @@ class Lab:
         summary, radius = seen.summary, np.linalg.norm(seen.snapshots[0].points.std(axis=0))
         if summary.turn**2 / 2 > _WORTH_TELLING * summary.strain:
             sd = summary.noise * (summary.variance_inflation * summary.frames / summary.points) ** 0.5 / radius
-            yield Correction("rotation", *np.degrees([summary.turn, sd]).tolist(), "°")
+            yield Correction("rotation", degrees(summary.turn), degrees(sd), "°")
 
     def _of_fields(self, length: str) -> Iterator[Correction]:
         found = self.systematic.corrections
-        for i in np.flatnonzero(found.found):
+        for i in np.flatnonzero(found.found).tolist():
             (kind, index, part), value, sd = found.flaws[i], float(found.amounts[i]), float(found.sd[i])
             if kind == "subset":  # the amount is the square of its side
                 value, sd = value**0.5, sd / 2 / value**0.5

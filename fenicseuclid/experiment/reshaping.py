@@ -27,7 +27,7 @@ def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarr
     edges = (ends - corners) / np.linalg.norm(ends - corners, axis=1, keepdims=True)
     normals = edges[:, ::-1] * [1, -1] * np.sign((corners[:, 0] * ends[:, 1] - corners[:, 1] * ends[:, 0]).sum())
     free = ~np.any([_held_edges(corners, ends, boundary) for boundary in boundaries], axis=0)
-    labels = np.cumsum(~free) % max((~free).sum(), 1)  # the last run joins the first
+    labels = np.cumsum(~free) % max(int((~free).sum()), 1)  # the last run joins the first
     sides = [free & (labels == label) for label in np.unique(labels[free])]
 
     def motion(side: np.ndarray, corner: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Decides which flaws the fields plainly show, and what the data and the priors still allow of all of them.
 
-All flaws are fitted together, since some can stand in for others. A free flaw costs precision, so those that are not
-needed beside the rest are dismissed, the weakest first. The dismissed ones stay at zero, and count in the total
+All flaws are fitted together, since some can stand in for others. A free flaw costs precision, so only one that stands
+out while all others are free is corrected. The rest are dismissed: they stay at zero, and count in the total
 uncertainty alone.
 """
 
@@ -18,6 +18,7 @@ from fenicseuclid.fields.flaws import Flaw
 MOST_PASSES = 5  # over the frames; flaws of the usual size take two
 _REACH = 0.25  # of its radius, that a hole may change in one pass; a side may move by the square of it, in widths
 BY_CHANCE = 1e-3  # that noise alone gives one correction; a test has some seven chances of one
+_MODEL_ERROR = 1e-4  # of the motion: no specimen is nearer to its model than this, however fine the mesh
 _PATTERNS = 10.0  # smooth ones over which an unexplained misfit is taken to spread, so each flaw may catch its share
 _WORTH_A_PASS = 0.2  # of the misfit, that a step must explain; a large one also hides part of itself as outliers
 _FAR = 100.0  # χ² of a step: patterns are good to some 5 %, so a shorter one is taken to half a deviation
@@ -57,7 +58,7 @@ def decide(
 ) -> FieldCorrections:
     """`priors` are deviations about zero. The work is in units of them, where the prior's precision is the identity."""
     free = np.flatnonzero(priors)
-    sd, groups = priors[free], np.array([f"{flaws[i].kind} {flaws[i].index_}" for i in free])
+    sd = priors[free]
     normal, right, start = (
         evidence.normal[np.ix_(free, free)] * np.outer(sd, sd),
         evidence.right[free] * sd,
@@ -66,17 +67,18 @@ def decide(
 
     # A misfit that no flaw explains, and the mesh's own error, blur every amount.
     best = np.linalg.solve(normal + np.eye(len(free)), right + normal @ start)
-    explained, of_mesh = (best - start) @ normal @ (best - start), mesh_error**2 * evidence.motion
+    explained, of_mesh = (best - start) @ normal @ (best - start), max(mesh_error, _MODEL_ERROR) ** 2 * evidence.motion
     blur = 1 + (max(evidence.misfit - explained, 0) + of_mesh) / _PATTERNS
     precision, pull = normal / blur + np.eye(len(free)), (right + normal @ start) / blur
-    found, amounts = _needed(precision, pull, groups), np.zeros(len(free))
+    covariance = np.linalg.inv(precision)
+    found, amounts = _plain([flaws[i] for i in free.tolist()], covariance @ pull, covariance), np.zeros(len(free))
     amounts[found] = np.linalg.solve(precision[np.ix_(found, found)], pull[found])
 
     # With the dismissed flaws first, the later columns of Cholesky's factor are the errors that noise alone leaves.
     order = np.argsort(found, kind="stable")
     factor = np.linalg.inv(np.linalg.cholesky(precision[np.ix_(order[::-1], order[::-1])])).T[::-1, ::-1]
     # A dismissed flaw is off by its best amount too.
-    factor = factor * np.hypot(1, np.linalg.solve(factor, (np.linalg.solve(precision, pull) - amounts)[order]))
+    factor = factor * np.hypot(1, np.linalg.solve(factor, (covariance @ pull - amounts)[order]))
     errors = np.zeros((len(flaws), len(flaws)))
     errors[np.ix_(free[order], free[order])] = sd[order, None] * factor
 
@@ -90,18 +92,13 @@ def decide(
     return FieldCorrections(flaws, fitted_at, of_all(best), of_all(amounts), mask, errors, priors, is_far)
 
 
-def _needed(precision: np.ndarray, pull: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """A mask of the flaws whose group stands out by Wald's test, while all others of the mask are free."""
-    needed = np.ones(len(groups), bool)
-    while needed.any():
-        covariance = np.linalg.inv(precision[np.ix_(needed, needed)])
-        amounts, margins = covariance @ pull[needed], {}
-        for group in np.unique(groups[needed]):
-            own = groups[needed] == group
-            squares = amounts[own] @ np.linalg.solve(covariance[np.ix_(own, own)], amounts[own])
-            is_possible = not group.startswith("subset") or amounts[own][0] > 0  # it is a square
-            margins[group] = is_possible * squares / chdtri(own.sum(), BY_CHANCE)
-        if margins[weakest := min(margins, key=margins.__getitem__)] > 1:
-            break
-        needed &= groups != weakest
-    return needed
+def _plain(flaws: Sequence[Flaw], amounts: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """A mask of the flaws whose group stands out by Wald's test."""
+
+    def stands_out(flaw: Flaw) -> bool:
+        own = np.array([(each.kind, each.index_) == (flaw.kind, flaw.index_) for each in flaws])
+        squares = amounts[own] @ np.linalg.solve(covariance[np.ix_(own, own)], amounts[own])
+        is_possible = flaw.kind != "subset" or amounts[own][0] > 0  # it is a square
+        return bool(is_possible and squares > chdtri(own.sum(), BY_CHANCE))
+
+    return np.array([stands_out(flaw) for flaw in flaws], bool)

@@ -7,7 +7,7 @@ compliances and leaves no trace. The second stays in the residual r, and gives t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class Evidence:
 
     @classmethod
     def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
-        return cls(*(np.sum([getattr(part, key) for part in parts], axis=0) for key in cls.__dataclass_fields__))
+        normal, right, misfit, motion = (np.sum(each, axis=0) for each in zip(*map(astuple, parts)))
+        return cls(normal, right, misfit, motion)
 
     @classmethod
     def of(cls, normal: np.ndarray, right: np.ndarray, summary: FieldSummary, components: int) -> "Evidence":
@@ -67,7 +68,7 @@ class Imprint:
         fit: RobustFit,
         mix: np.ndarray,
     ) -> "Imprint":
-        added, forces = patterns.of(real_product(field.basis.vectors, field.coordinates), field.g_over_k)
+        added, forces = patterns.of(field.coordinates, field.g_over_k)
         fields, unknowns = np.hstack([real_product(discretisation.seen, field.tangent), added]), field.tangent.shape[1]
         kept, weights = np.flatnonzero(fit.kept), discretisation.weights[: fit.data.shape[1]]
         some = kept[scattered(len(kept), _MOST_POINTS)]

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.reshaping import corners_of, reshaped, side_motions
@@ -26,6 +27,8 @@ from fenicseuclid.fields.trial import Trial
 type Kind = Literal["swelling", "tilt", "subset", "hole", "side"]
 
 _FLAT = 1e-3  # depth over width, below which points lie on one face
+_DETAIL = 0.01  # of a field, in the energy norm: about the most that any one fine detail of it holds
+_CORRELATED, _LEAST_NOISE = 10.0, 1e-3  # the usual variance inflation; and of the motion, for data without noise
 _LEAST_RATIO = 0.003  # of G/k; nearer to incompressibility, a factorisation loses digits
 
 
@@ -63,8 +66,9 @@ class FlawPatterns:
     specimen: Specimen
     boundaries: Sequence[Boundary]
 
-    def of(self, field: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray]:
-        """What a unit of each flaw adds to this field (dofs, flaws), and to its forces over G (channels, flaws)."""
+    def of(self, coordinates: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray]:
+        """What a unit of each flaw adds to a field (dofs, flaws), and to its forces over G (channels, flaws)."""
+        field = self._calm(coordinates)
         of_camera = np.column_stack([self._perspectives * (self._strain @ field), self._smoothing(field)])
         none = np.zeros((self.trial.loads.channels.shape[1], of_camera.shape[1]))
         if not self.specimen.outline or not self._velocities.size:
@@ -73,17 +77,38 @@ class FlawPatterns:
         changes, forces = body.shape_change(field, 1 / g_over_k - 1 / 3, self._velocities, self._solver, channels)
         return np.hstack([of_camera, changes]), np.hstack([none, forces])
 
-    def seen(self, fields: np.ndarray, amounts: np.ndarray, camera: Camera) -> np.ndarray:
-        """The fields (dofs, n) as a camera with these flaws sees them. With a `distance`, thinning is among them."""
-        *perspective, subset = amounts[:4]
-        seen = fields
-        if any(perspective):
-            seen = seen + np.outer(self._perspectives @ perspective, self._strain @ fields)
-        if subset:
-            seen = seen + subset * self._smoothing(fields)
-        if camera.kind == "single" and camera.distance and self.specimen.model != "plane-strain":
-            seen = seen + self._thinning(fields) / camera.distance
-        return seen
+    def seen(self, amounts: np.ndarray, camera: Camera) -> np.ndarray | None:
+        """The basis's vectors as a camera with these flaws sees them, or None without any.
+
+        With a `distance`, thinning is among them.
+        """
+        thins = camera.kind == "single" and self.specimen.model != "plane-strain" and camera.distance
+        if not (thins or amounts[:4].any()):
+            return None
+        vectors, (*perspective, subset) = self.trial.discretisation.basis.vectors, amounts[:4]
+        fields = self._calm(np.eye(vectors.shape[1]))
+        seen = vectors + np.outer(self._perspectives @ perspective, self._strain @ fields) + subset * self._smoothing(fields)
+        return seen + self._thinning(fields) / thins if thins else seen
+
+    def _calm(self, coordinates: np.ndarray) -> np.ndarray:
+        """The nodal field, without what the points cannot see."""
+        return real_product(self.trial.discretisation.basis.vectors, self._filter @ coordinates)
+
+    @cached_property
+    def _filter(self) -> np.ndarray:
+        """Wiener's, (M + λ E)⁻¹ M, with the Gram matrix M of the trial's points and the energy E.
+
+        Beyond the last points, a boundary's polynomials swing wildly with the noise. That does the fit no harm, but the
+        derivatives of those swings would drown every pattern.
+        """
+        basis, fit, coordinates = self.trial.discretisation.basis, self.trial.fit, self.trial.field.coordinates
+        energy = block_diag(basis.energy, np.eye(basis.size - basis.motions))
+        noise = max(_CORRELATED * fit.variance, (_LEAST_NOISE * fit.motion) ** 2)
+        strongest = abs(coordinates.conj() @ energy @ coordinates)
+        for _ in range(2):  # the swings' own energy must not count
+            result = np.linalg.solve(fit.gram + noise / (_DETAIL**2 * strongest) * energy, fit.gram)
+            strongest = abs((result @ coordinates).conj() @ energy @ (result @ coordinates))
+        return result
 
     @property
     def _nodes(self) -> np.ndarray:
@@ -109,7 +134,7 @@ class FlawPatterns:
         Its size is the root mean square, over the points, of the largest principal strain.
         """
         trial, shape = self.trial, self._nodes.shape
-        field = real_product(trial.discretisation.basis.vectors, trial.field.coordinates).reshape(shape)
+        field = self._calm(trial.field.coordinates).reshape(shape)
         at_points = [trial.fit.sampling @ each for each in self._gradients]
         gradient = np.stack([each @ field for each in at_points], axis=1)
         strain = (gradient + gradient.transpose(0, 2, 1)) / 2

@@ -47,7 +47,7 @@ class Resolution:
 
     def seen_by(self, camera: Camera, amounts: np.ndarray) -> "Resolution":
         """With these amounts of the camera's flaws in its fields."""
-        distorted = self.patterns.seen(self.discretisation.basis.vectors, amounts, camera)
+        distorted = self.patterns.seen(amounts, camera)
         return replace(self, discretisation=replace(self.discretisation, distorted=distorted))
 
 

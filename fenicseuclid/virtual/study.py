@@ -23,6 +23,7 @@ from fenicseuclid.readers.toml import read_toml
 
 Size = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
+Error = Annotated[float, Field(gt=-0.5, lt=0.5)]  # the share by which something reads too high
 FrameCount = Annotated[int, Field(ge=4, le=MAX_FRAMES)]
 MOST_SAMPLES = 2_000_000  # of a simulated load log
 
