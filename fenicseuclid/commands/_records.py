@@ -1,4 +1,4 @@
-"""The weighted method's way from records to equations: the frames, then the set-up's flaws, then the clocks.
+"""The weighted method's fit of each record's frames and load.
 
 Each numerical step is followed by its checks. `enforce` keeps their warnings, and raises their first refusal.
 """
@@ -12,33 +12,23 @@ import numpy as np
 
 from fenicseuclid.diagnostics import forces, frames, histories, setup, sines
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
-from fenicseuclid.diagnostics.corrections import check_settled
 from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
-from fenicseuclid.discovery.clocks import Clocks, settle_clocks
 from fenicseuclid.equations.amplitudes import Amplitude, channel_moduli
 from fenicseuclid.equations.cyclic import fit_cyclic
 from fenicseuclid.equations.harmonic import fit_harmonic
 from fenicseuclid.equations.history import History, aligning_delay
-from fenicseuclid.equations.lab import Lab
 from fenicseuclid.equations.observation import Observation
-from fenicseuclid.equations.systematic import Systematic, record_calibrations
-from fenicseuclid.equations.timing import starting_delays, with_strokes
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.lab import tolerance
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, as_harmonic
 from fenicseuclid.experiment.sources import Source, sources
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.fem.backend import require_gmsh
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.meshing import specimen_mesh
-from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections, decide
-from fenicseuclid.fields.evidence import Evidence
-from fenicseuclid.fields.flaws import flaws_of, with_shape
-from fenicseuclid.fields.priors import camera_of, flaw_priors, known_amounts
 from fenicseuclid.fields.projection import SCALE, ProjectedFrames, project_frames
-from fenicseuclid.fields.resolution import Resolution, resolve
+from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.runtime.ranks import on_each, share_out
+from fenicseuclid.runtime.ranks import share_out
 from fenicseuclid.runtime.threads import frame_threads
 from fenicseuclid.signals.cyclic_load import CyclicLoad
 
@@ -58,68 +48,11 @@ def checked_mesh(boundaries: Sequence[Boundary], specimen: Specimen, fineness: f
     return mesh
 
 
-def observe(
-    data: Experiment, specimen: Specimen, progress: Progress, comm: Any, fineness: float | None
-) -> tuple[Lab, Resolution, list[Finding]]:
-    """Fits all frames. Where they show large flaws, it does so again with those in the model, as Gauss–Newton steps."""
-    resolution, of_mesh = on_each(comm, lambda: _resolution(data, specimen, fineness))
-    flaws, camera = flaws_of(specimen, data.boundaries), camera_of(data)
-    amounts, nodes = known_amounts(flaws, camera), resolution.discretisation.sampler.grid.points
-    passes: list[tuple[Resolution, list[Observation], FieldCorrections, list[Finding]]] = []
-    for number in range(1, MOST_PASSES + 1):
-        observations, findings = _observe_all(data, resolution.seen_by(camera, amounts), progress, comm)
-        priors = flaw_priors(flaws, data, camera, nodes, max(each.summary.strain for each in observations))
-        with refusing_breakdowns():
-            evidence = Evidence.joined([each.evidence for each in observations])
-            corrections = decide(flaws, evidence, amounts, priors, max(resolution.mesh_error or [0.0]))
-        passes[1:] = [(resolution, observations, corrections, findings + of_mesh)]  # the first, and the last
-        if not corrections.is_far or number == MOST_PASSES:
-            break
-        amounts = corrections.next_amounts(specimen)
-        if specimen.outline:
-            moved = with_shape(specimen, data.boundaries, flaws, amounts)
-            resolution, of_mesh = on_each(comm, partial(_resolution, data, moved, fineness))
-    # A misfit that the flaws do not explain after all is shown as the data have it.
-    is_explained = corrections.found.any()
-    resolution, observations, corrections, findings = passes[-1 if is_explained else 0]
-    findings += check_settled(corrections) if is_explained else ()
-    systematic = Systematic(specimen.model, resolution.mesh_error, corrections)
-    calibrations = record_calibrations(data, nodes, fits_outline=bool(specimen.outline))
-    with refusing_breakdowns():
-        lab = Lab(camera, with_strokes(observations), systematic, calibrations)
-    return lab, resolution, findings
-
-
-def set_clocks(data: Experiment, lab: Lab) -> Checked[Clocks]:
-    """The delays that the records plainly need, and the warnings of any that they are not allowed."""
-    observations, allowed, findings = lab.observations, _delay_tolerance(data), list[Finding]()
-    clocks = Clocks([0.0] * len(observations), [])
-    with refusing_breakdowns(observations[0].source if len(observations) == 1 else None):
-        if allowed and any(each.history or each.sines for each in observations):
-            enforce(forces.check_common_sign(observations))
-            starts = starting_delays(observations)
-            records = [each.equations for each in lab.reductions(starts.own)]
-            clocks = settle_clocks(records, starts.own, starts.shared, starts.allows_none, allowed, data.shifts)
-        for observation, reduction in zip(observations, lab.reductions(clocks.delays)):
-            findings += enforce(forces.check_loss_angle(reduction.equations), observation.source)
-            if observation.history and not clocks.are_fitted:
-                findings += enforce(histories.check_lead(observation.history.delayed(0.0).lead), observation.source)
-    return clocks, findings
-
-
-def _delay_tolerance(data: Experiment) -> float:
-    return tolerance(data.tolerances, "delay", data.units).value
-
-
-def _resolution(data: Experiment, specimen: Specimen, fineness: float | None) -> Checked[Resolution]:
-    with refusing_breakdowns(sources(data)[0][0] if len(data.records) == 1 else None):
-        resolution = resolve(specimen, data.boundaries, data.records, partial(checked_mesh, data.boundaries), fineness)
-    return resolution, enforce(setup.check_resolution(specimen, data.boundaries, resolution))
-
-
-def _observe_all(data: Experiment, resolution: Resolution, progress: Progress, comm: Any) -> Checked[list[Observation]]:
+def observe_all(
+    data: Experiment, resolution: Resolution, fits_clocks: bool, progress: Progress, comm: Any
+) -> Checked[list[Observation]]:
     """The records are shared out over the ranks, and every rank gets all observations."""
-    work = partial(_observe, resolution, bool(_delay_tolerance(data)), progress, comm)
+    work = partial(_observe, resolution, fits_clocks, progress, comm)
     pairs = list(zip(sources(data)[0], data.records))
     records = share_out(comm, pairs, lambda mine: [work(*pair) for pair in progress(mine, "Records")])
     return [observation for observation, _ in records], [finding for _, findings in records for finding in findings]
@@ -132,12 +65,12 @@ def _observe(
         if not isinstance(record, Film):
             fitted = fit_harmonic(resolution, as_harmonic(record), progress, frame_threads(comm))
             findings = enforce(frames.check_fields(fitted.summary), source)
-            seen = Observation(source, record.temperature, fitted.summary, fitted.snapshots, fitted.evidence)
+            seen = Observation(source, record.temperature, fitted.summary, fitted.snapshots, fitted.traces)
             findings += _check_amplitudes(resolution, source, fitted.amplitudes, None)
             return replace(seen, amplitudes=fitted.amplitudes), findings
         projected = project_frames(resolution, record, progress)
         findings = enforce(frames.check_projection(projected), source)
-        seen = Observation(source, record.temperature, projected.summary, [projected.snapshot], projected.evidence)
+        seen = Observation(source, record.temperature, projected.summary, [projected.snapshot], projected.traces)
         seen, more = (_cyclic if record.loading == "cyclic" else _from_rest)(
             resolution, fits_clocks, seen, record, projected
         )
@@ -164,8 +97,9 @@ def _cyclic(
     findings += _check_amplitudes(
         resolution, seen.source, response.amplitudes, response.preload if fits_clocks else None
     )
-    unconfirmed = None if response.preload.max() > 0 else columns[int(abs(projected.mix).argmax())]
-    return replace(seen, amplitudes=response.amplitudes, unconfirmed_sign=unconfirmed), findings
+    preload = float(load.force.mean()) if response.preload.max() > 0 else None
+    column = columns[int(abs(projected.mix).argmax())]
+    return replace(seen, amplitudes=response.amplitudes, preload=preload, column=column), findings
 
 
 def _from_rest(

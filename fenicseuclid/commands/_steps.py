@@ -10,7 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fenicseuclid.commands._records import Checked, checked_mesh, observe, set_clocks
+from fenicseuclid.commands._lab import observe, set_clocks
+from fenicseuclid.commands._records import Checked, checked_mesh
 from fenicseuclid.diagnostics import assumptions, forces, frames, measurements
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.corrections import tell_corrections
@@ -57,10 +58,13 @@ class Reduced:
     def equations(self) -> list[Equations]:
         return [block for reduction in self.reductions for block in reduction.equations]
 
-    def corrections(self, data: Experiment, nuisance: Nuisance | None = None) -> Checked[list[Correction]]:
+    def corrections(
+        self, data: Experiment, nuisance: Nuisance | None = None, budget: Budget | None = None
+    ) -> Checked[list[Correction]]:
         if not self.lab:
             return [], []
-        corrections = self.lab.corrections(self.clocks.estimates(sources(data)[0], nuisance), data.units.length)
+        totals = {key.source: sd for key, sd in budget.delay_sd.items()} if budget else {}
+        corrections = self.lab.corrections(self.clocks.estimates(sources(data)[0], nuisance), totals, data.units.length)
         return corrections, list(tell_corrections(corrections, self.lab, data))
 
     def at_final_clocks(self, data: Experiment, nuisance: Nuisance) -> list[Reduction]:

@@ -61,7 +61,7 @@ def identify(
 
         def conclude() -> Result:
             (found, findings), change = _discover(data, reduced, chosen), None
-            corrections, told = reduced.corrections(data, found.nuisance)
+            corrections, told = reduced.corrections(data, found.nuisance, found.budget)
             findings += [*reduced.check_assumptions(data, found.budget, found.support), *of_data, *reduced.findings]
             findings += [*check_force_sd(data), *told]
             if finer and specimen:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
+from fenicseuclid.diagnostics.assumptions import check_model
 from fenicseuclid.diagnostics.finding import Finding, about, merged, refuses
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_record
 from fenicseuclid.diagnostics.preview_loading import check_loading
@@ -60,6 +61,7 @@ def _check_setup(data: Experiment, outline: Outline) -> Iterator[Finding]:
         yield from check_contact(outline.mesh, data.boundaries)
         return
     if data.records:
+        yield from check_model(outline.specimen, mesh.points)
         yield from check_boundaries(mesh, data.boundaries)
         yield from check_adjoining(mesh, data.boundaries)
     else:
@@ -74,4 +76,7 @@ def _check_loading(data: Experiment, seen: Preview) -> tuple[list[Finding], np.n
         load = CyclicLoad.of(record, columns, record.frame_times[usable_frames(record)])
         findings = list(check_cyclic_load(load))
         omega = omega if refuses(findings) else load.omega
-    return findings if refuses(findings) else [*findings, *check_loading(seen, columns, omega)], omega
+    return findings if refuses(findings) else [
+        *findings,
+        *check_loading(seen, columns, omega, len(data.records) == 1),
+    ], omega

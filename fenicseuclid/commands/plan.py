@@ -36,7 +36,7 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
         with within(str(study)), refusing_breakdowns():
             system = build_system(reduced.equations, design.assume, delays=reduced.clocks.parameters)[0]
             law, budget, support = expect(system, design.law)
-    corrections, told = reduced.corrections(data)
+    corrections, told = reduced.corrections(data, budget=budget)
     findings = [*check_support(law, support, is_filmed=False), *reduced.check_assumptions(data, budget, support)]
     findings += [*reduced.findings, *told, *check_planned_terms(law)]
     stated = lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections)

@@ -17,7 +17,7 @@ _DONE = "The law is corrected for it."
 
 
 def check_settled(corrections: FieldCorrections) -> Iterator[Finding]:
-    if corrections.is_far:
+    if corrections.is_far and corrections.found.any():
         yield warning(
             "flaws-not-converged",
             f"The corrections of the set-up did not settle in {MOST_PASSES} passes over the frames, so the law may be "
@@ -29,12 +29,13 @@ def check_settled(corrections: FieldCorrections) -> Iterator[Finding]:
 
 def tell_corrections(corrections: Sequence[Correction], lab: Lab, experiment: Experiment) -> Iterator[Finding]:
     """One finding for each flaw. Its value is the largest of its numbers, and its limit that one's deviation."""
-    groups: dict[tuple[str, int], list[Correction]] = defaultdict(list)
+    groups: dict[tuple[str, int, bool], list[Correction]] = defaultdict(list)
     for correction in corrections:
-        groups[correction.flaw, correction.index].append(correction)
-    for (flaw, _), parts in groups.items():
+        groups[correction.flaw, correction.index, correction.by_force].append(correction)
+    for (flaw, _, by_force), parts in groups.items():
         largest = max(parts, key=lambda each: abs(each.value))
-        yield warning(f"{flaw}-corrected", _WORDS[flaw](parts, lab, experiment), largest.value, largest.sd)
+        message = _by_force(parts) if by_force else _WORDS[flaw](parts, lab, experiment)
+        yield warning(f"{flaw}-corrected", message, largest.value, largest.sd)
 
 
 def _written(each: Correction, signed: bool = True) -> str:
@@ -73,6 +74,14 @@ def _tilt(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     )
 
 
+def _by_force(parts: Sequence[Correction]) -> str:
+    amounts = " and ".join(f"{_written(each)}{f' along {each.part}' * bool(each.part)}" for each in parts)
+    return (
+        f"The specimen's {'tilt' if parts[0].part else 'motion'} towards the camera follows the force rather than the "
+        f"strain, by {amounts} of the strain at the mean modulus. {_DONE}"
+    )
+
+
 def _subset(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     return (
         f"The camera's subsets smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE} If you "
@@ -104,12 +113,14 @@ def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
 
 
 def _delay(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
-    has_stroke = any(each.has_stroke for each in lab.observations)
-    caveat = (
-        "" if has_stroke else " Without a `stroke` in the log, the loss at the highest frequencies stays less sure."
-    )
-    if any(each.history for each in lab.observations):
-        caveat += " Slack that is taken up at the start can look like a delay."
+    caveat, only = "", parts[0]
+    if not any(each.has_stroke for each in lab.observations):
+        caveat = " Without a `stroke` in the log, the loss at the highest frequencies stays less sure"
+        if only.source is None and only.total_sd and only.total_sd > 2 * only.sd:
+            caveat += f": the material could imitate a further {only.total_sd * 1000:.2g} ms"
+        caveat += "."
+        if any(each.history for each in lab.observations):
+            caveat += " Slack that is taken up at the start can look like a delay."
     if parts[0].source is None:
         return (
             f"Camera and load cell differ by a delay: {_written(parts[0])} is added to the frames' times, beyond any "

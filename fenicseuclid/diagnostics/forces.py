@@ -40,8 +40,8 @@ def check_signs(channels: ChannelModuli, preload: np.ndarray | None = None) -> I
 def check_common_sign(observations: Sequence[Observation]) -> Iterator[Finding]:
     """Clocks that nobody set do not all happen to be off by half a period."""
     timed = [each for each in observations if each.sines]
-    if timed and all(each.unconfirmed_sign and is_passive(each.sines, 0.0, sign=-1) for each in timed):
-        finding = wrong_sign(str(timed[0].unconfirmed_sign))
+    if timed and all(each.column and not each.preload and is_passive(each.sines, 0.0, sign=-1) for each in timed):
+        finding = wrong_sign(timed[0].column)
         hint = "If the sign is right, the camera's clock is off by half a period: give that as `delay`."
         yield from about(timed[0].source, [finding.model_copy(update={"message": f"{finding.message} {hint}"})])
 

@@ -56,8 +56,8 @@ def check_lead(lead: Lead) -> Iterator[Finding]:
         yield warning(
             "motion-leads",
             f"The specimen seems to move about {lead.seconds:.2g} s ahead of its force: a negative loss angle, which "
-            "no material has. It points to a delay between camera and load cell; give it as `delay`. Slack that is "
-            "taken up at the start looks the same.",
+            "no material has. It points to a delay between camera and load cell, which `identify` fits unless its "
+            "tolerance is 0. Slack that is taken up at the start looks the same.",
             lead.seconds,
             0,
         )

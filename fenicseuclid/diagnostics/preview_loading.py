@@ -17,6 +17,7 @@ from fenicseuclid.experiment.measurements import Film, Harmonic, as_harmonic
 from fenicseuclid.fields.preview import Preview, StrainChannel
 from fenicseuclid.signals.clocks import usable_frames
 from fenicseuclid.signals.creep import CreepChain
+from fenicseuclid.signals.cyclic_load import preload_signs
 from fenicseuclid.signals.load_history import LoadHistory, load_history
 from fenicseuclid.signals.sines import sine_design
 
@@ -26,11 +27,11 @@ _ONSET, _UNDER_WAY = 0.1, 0.5  # shares of the range
 _FRAMES_APART = 2  # by which creep and noise blur those two
 _LEAST_NOISE = 1e-4  # of the largest strain: what a changing set of points does to the mean of a field
 _FOLLOWS = 10.0  # deviations; the full fit has more unknowns, and refuses at about three of its own
-_CLOCKS = "If the clocks differ, set `delay`, the seconds that are added to the frames' times."
+_CLOCKS = "If the clocks differ, `identify` fits the delay, and starts from any `delay` that you give."
 
 
-def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -> Iterator[Finding]:
-    """`omega` holds the sines of a cyclic film."""
+def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray, is_alone: bool) -> Iterator[Finding]:
+    """`omega` holds the sines of a cyclic film, which `is_alone` if no other record has a say in the force's sign."""
     record = preview.record
     if not isinstance(record, Film):
         yield from _check_amplitudes(preview, as_harmonic(record))
@@ -40,7 +41,7 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray) -
         message = f"{share:.0%} of the frames lie before or after the load log. {_CLOCKS}"
         yield warning("frames-beyond-log", message, share, MANY_MISSING)
     if record.loading == "cyclic":
-        yield from _check_cyclic(preview, record, omega)
+        yield from _check_cyclic(preview, record, omega, is_alone)
     else:
         yield from _check_from_rest(preview, record, columns)
 
@@ -87,7 +88,7 @@ def _check_amplitudes(preview: Preview, table: Harmonic) -> Iterator[Finding]:
         yield from _check_follows(channel, force, channel.strain, bool(np.median(work[slowest]) < 0))
 
 
-def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray) -> Iterator[Finding]:
+def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray, is_alone: bool) -> Iterator[Finding]:
     used = np.isin(preview.frames, usable_frames(film))
     if len(at := preview.at[used]) < 2 * len(omega) + 2:  # the unknowns of the sines and a straight drift
         return
@@ -98,12 +99,15 @@ def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray) -> Iterator[F
         # The first sine's amplitudes, scaled to the root of their sum of squares over the frames.
         of_force, of_strain = (parts[:1] + 1j * parts[1:2]).T * (len(at) / 2) ** 0.5
         angle = np.angle(of_force[0] * of_strain[0].conjugate(), deg=True)
-        if findings := list(_check_follows(channel, of_force, of_strain, abs(angle) > _OPPOSED)):
+        preload = preload_signs(channel.strain[used, None], force[:, None])[0]
+        is_opposed = abs(angle) > _OPPOSED and (preload < 0 or (is_alone and not preload))
+        if findings := list(_check_follows(channel, of_force, of_strain, is_opposed)):
             yield findings[0].model_copy(update={"message": f"{findings[0].message} {_CLOCKS}"})
         elif not _LOSS_ANGLES[0] < angle < _LOSS_ANGLES[1]:
             message = f"The strain {'lags' if angle > 0 else 'leads'} the force by {abs(angle):.0f}°"
             limit = _LOSS_ANGLES[int(angle > 0)]
-            yield warning("clocks-differ", f"{message}, which no solid does. {_CLOCKS}", angle, limit)
+            sign = " If all records do so, the force has the wrong sign." * bool(abs(angle) > _OPPOSED and not preload)
+            yield warning("clocks-differ", f"{message}, which no solid does.{sign} {_CLOCKS}", angle, limit)
 
 
 def _check_from_rest(preview: Preview, film: Film, columns: Sequence[str]) -> Iterator[Finding]:
@@ -137,7 +141,7 @@ def _change(film: Film, column: str, times: np.ndarray) -> np.ndarray:
 def _check_lead(load: LoadHistory, strain: np.ndarray, sd: float) -> Iterator[Finding]:
     secant = load.at_frames @ strain / (load.at_frames @ load.at_frames)
     variances = sd**2 + secant**2 * load.variances + (_LEAST_NOISE * abs(strain).max()) ** 2
-    yield from check_lead(CreepChain.under(load).lead(strain * np.sign(secant), variances**0.5, ~load.after_jump))
+    yield from check_lead(CreepChain.under(load).lead(strain * np.sign(secant), variances**0.5, load.is_known))
 
 
 def _check_onsets(at: np.ndarray, force: np.ndarray, strain: np.ndarray) -> Iterator[Finding]:

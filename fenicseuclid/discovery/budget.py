@@ -16,7 +16,7 @@ from fenicseuclid.discovery.library import Times, log_spaced
 from fenicseuclid.discovery.parameters import delay_of
 from fenicseuclid.discovery.support import Support, hidden_spectrum
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.equations.weighted import Cause
+from fenicseuclid.equations.weighted import Cause, Key
 from fenicseuclid.material.moduli import QUANTITIES, Quantity
 from fenicseuclid.material.prony import term_shapes
 from fenicseuclid.material.sensitivity import with_derivatives
@@ -35,6 +35,7 @@ class Budget:
     total: UncertainLaw
     parts: Mapping[Cause, UncertainLaw]
     omega: np.ndarray  # across the band that the shear modulus is supported in
+    delay_sd: Mapping[Key, float]  # the total deviation of each delay
 
     def relative(self, quantity: Quantity, cause: Cause | None = None) -> np.ndarray:
         """The relative deviation at each `omega`: the total, or that of one cause."""
@@ -70,13 +71,13 @@ def budget_of(covariance: Covariance, law: UncertainLaw, support: Support) -> Bu
             )
         elif cause == "model_order" and law.model_order:
             parts[cause] = UncertainLaw(law.law, 0 * law.covariance, law.model_order)
-    table = None
+    table, delay_sd = None, dict[Key, float]()
     if "clocks" in parts and support.measured[0]:
-        table = _delay_table(system, state, support.measured[0], parts["clocks"])
+        table, delay_sd = _delay_table(system, state, support.measured[0], parts["clocks"])
         parts["clocks"] = replace(parts["clocks"], delay=table)
     total = UncertainLaw(law.law, np.sum([part.covariance for part in parts.values()], axis=0), law.model_order, table)
     band = support.supported[0] or support.measured[0]
-    return Budget(total, parts, 1 / np.geomspace(*band[::-1], _PROBES) if band else np.zeros(1))
+    return Budget(total, parts, 1 / np.geomspace(*band[::-1], _PROBES) if band else np.zeros(1), delay_sd)
 
 
 def _error_of_held_delay(system: System, state: State) -> np.ndarray:
@@ -86,8 +87,10 @@ def _error_of_held_delay(system: System, state: State) -> np.ndarray:
     return covariance.root[:-1, -1] * np.hypot(1, best)
 
 
-def _delay_table(system: System, state: State, measured: Times, known: UncertainLaw) -> dict[str, np.ndarray]:
-    """What the delays could do to the curves, beyond what is `known` of them through the law's own parameters.
+def _delay_table(
+    system: System, state: State, measured: Times, known: UncertainLaw
+) -> tuple[dict[str, np.ndarray], dict[Key, float]]:
+    """What the delays could do to the curves, beyond what is `known` through the law's parameters; and their deviations.
 
     A law of few terms seems to fix a delay, but a material with others need not. So every half decade gets a term with
     a prior here, and so does a dashpot. The last columns of the posterior's root are then the delays' doing.
@@ -98,8 +101,11 @@ def _delay_table(system: System, state: State, measured: Times, known: Uncertain
     priors = [np.append(prior, _HIDDEN_LOSS * _DASHPOT * modulus) for prior, modulus in zip(priors, fastest)]
     of_spectrum = system.library(state, [times] * system.free)[0] * np.concatenate(priors)
     of_nuisance = system.jacobian(state)[:, state.starts[-1] :] * vague_nuisance(system)
-    delays = sum(parameter.key.cause == "clocks" for parameter in system.fitted)
-    root = posterior_root(np.hstack([of_spectrum, of_nuisance]))[: of_spectrum.shape[1], -delays:]
+    delays = [parameter.key for parameter in system.fitted if parameter.key.cause == "clocks"]
+    root, of_parameters = np.split(
+        posterior_root(np.hstack([of_spectrum, of_nuisance]))[:, -len(delays) :], [of_spectrum.shape[1]]
+    )
+    delay_sd = (np.linalg.norm(of_parameters, axis=1) * vague_nuisance(system))[-len(delays) :]
 
     probes = log_spaced(*measured, _PER_DECADE, 2)
     changes = [
@@ -112,4 +118,4 @@ def _delay_table(system: System, state: State, measured: Times, known: Uncertain
         change, counted = by_shear[:, None] * of_shear + by_bulk[:, None] * of_bulk, known.complex_sd(name, 1 / probes)
         for part, take in (("storage", np.real), ("loss", np.imag)):
             table[f"{name}_{part}"] = np.sqrt(np.maximum((take(change) ** 2).sum(axis=1) - take(counted) ** 2, 0))
-    return table
+    return table, dict(zip(delays, delay_sd.tolist()))

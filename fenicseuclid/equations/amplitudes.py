@@ -92,7 +92,8 @@ def amplitude_equations(
     """
     omega, force, model = amplitude.omega, amplitude.force, systematic.model
     celsius = np.nan if temperature is None else temperature
-    compliances = amplitude.compliances - amplitude.compliances[0] * systematic.excess(amplitude.effects)
+    compliances, unit_force = amplitude.compliances, np.ones(1)
+    compliances = compliances - systematic.excess(amplitude.effects, compliances[:1], unit_force)[0]
     shear = compliances[0]
 
     # Shape and scale have independent errors, and only the scale has the load cell's.
@@ -108,7 +109,7 @@ def amplitude_equations(
     covariance = np.linalg.solve(separation, np.linalg.solve(separation, np.diag(variances)).conj().T)
     readings = _readings(compliances, covariance, model, omega, celsius)
     bulk_compliance_sd = next(abs(each.sd / each.values**2)[0] for each in readings if each.quantity == "K")
-    errors = systematic.errors(source, separation @ amplitude.effects, misfit)
+    errors = systematic.errors(source, separation @ amplitude.effects, compliances[:1], unit_force, misfit)
     force_noise = force / shear * variances[SCALE] ** 0.5 / abs(parts[0])
     equations = Equations(
         source=source,
@@ -121,7 +122,7 @@ def amplitude_equations(
         groups={Key(SHAPE_ROWS): len(parts), Key(FORCE_ROWS): len(parts)},  # one record has too few rows for its own
         band=Band(celsius, omega, omega) if omega else None,
         sees="both",
-        shared_errors={key: (whiten @ (error * shear)).real for key, error in errors.items()},
+        shared_errors={key: (whiten @ error[0]).real for key, error in errors.items()},
         readings=readings if omega else (),
         force=ForceTrace(np.array([omega]), np.array([force], complex), np.array([force_noise], complex)),
         clock=Clock(np.zeros(len(whiten)), is_sine=True) if omega else None,

@@ -7,7 +7,7 @@ import numpy as np
 from fenicseuclid.equations.amplitudes import Amplitude
 from fenicseuclid.experiment.measurements import Frame, Harmonic
 from fenicseuclid.fields.equilibrium import EquilibratedField, fit_frame
-from fenicseuclid.fields.evidence import Evidence, Imprint
+from fenicseuclid.fields.evidence import Imprint, Traces
 from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.fields.robust import RobustFit
 from fenicseuclid.fields.rotation import unturned
@@ -23,7 +23,7 @@ class HarmonicFields:
     amplitudes: list[Amplitude]
     summary: FieldSummary
     snapshots: list[Snapshot]
-    evidence: Evidence
+    traces: Traces
 
 
 def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, threads: int) -> HarmonicFields:
@@ -32,7 +32,7 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
     forces = force_table(record, discretisation.columns)
     force_sd = np.column_stack([record.force_sd.get(name, 0 * record.omega) for name in discretisation.columns])
     cells, tally, amplitudes, snapshots = LoadCells.of(forces), Tally(discretisation, filmed=False), [], []
-    normals, right_sides = [], []
+    normals, right_sides, strains = [], [], []
 
     def fitted(index: int) -> tuple[Frame, float, EquilibratedField, RobustFit]:
         frame = record.frames[index]
@@ -46,9 +46,10 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
         mix = cells.mix(force, sd)
         tally.add(frame, fit, mix @ field.forces, turn)
         snapshots.append(Snapshot.of(f"{omega:.4g} rad/s" if omega else "relaxed state", discretisation, frame, fit))
-        imprint, parts = Imprint.of(discretisation, resolution.patterns, field, fit, mix), 2 if omega else 1
-        normals.append(parts * imprint.normal * np.count_nonzero(fit.kept))
-        right_sides.append(parts * imprint.right_side(fit))
+        imprint = Imprint.of(discretisation, resolution.patterns, field, fit, mix)
+        normals.append(imprint.normal)
+        right_sides.append(imprint.right_side(fit))
+        strains.append(imprint.strain)
         white, variance = field.compliance_covariance(mix) * fit.variance, cells.variance(mix, sd)
         amplitudes.append(
             Amplitude.of(
@@ -61,5 +62,6 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
     share = summary.misfit_share if len(amplitudes) > 2 else 0.0
     inflation = summary.variance_inflation
     amplitudes = [replace(each, covariance=each.covariance * inflation, misfit_share=share) for each in amplitudes]
-    evidence = Evidence.of(np.sum(normals, axis=0), np.sum(right_sides, axis=0), summary, parts * len(imprint.weights))
-    return HarmonicFields(amplitudes, summary, snapshots, evidence)
+    over_shear = np.array([each.mix @ each.over_shear for each in amplitudes])
+    traces = Traces(over_shear, np.array(right_sides), np.array(normals), np.array(strains), len(imprint.weights))
+    return HarmonicFields(amplitudes, summary, snapshots, traces)

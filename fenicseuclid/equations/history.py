@@ -83,7 +83,7 @@ class History:
         response, force = self.responses[:, SCALE], self.load.at_frames
         secant = force @ response / (force @ force + 1e-300)
         variances = self.variances[:, SCALE] + secant**2 * self.load.variances + (_LEAST_NOISE * np.ptp(response)) ** 2
-        return self.chain.lead(response * np.copysign(1, secant), variances**0.5, ~self.load.after_jump)
+        return self.chain.lead(response * np.copysign(1, secant), variances**0.5, self.load.is_known)
 
     @cached_property
     def lead_on_stroke(self) -> Estimate | None:

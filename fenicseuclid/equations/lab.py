@@ -10,6 +10,7 @@ import numpy as np
 from fenicseuclid.equations.observation import Observation
 from fenicseuclid.equations.reduction import Reduction
 from fenicseuclid.equations.systematic import Systematic, with_calibrations
+from fenicseuclid.equations.timing import Starts
 from fenicseuclid.equations.weighted import Key
 from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.sources import Source
@@ -29,13 +30,16 @@ class Correction:
     unit: str  # empty for a share of the strain
     index: int = 0
     part: str = ""
+    by_force: bool = False
     source: Source | None = None
+    total_sd: float | None = None  # of a delay, with what of it the material could imitate
 
 
 @dataclass(frozen=True, eq=False)
 class Lab:
     camera: Camera
     observations: Sequence[Observation]
+    starts: Starts
     systematic: Systematic
     calibrations: Mapping[Key, float]
     _made: dict[tuple[int, float], Reduction] = field(default_factory=dict, init=False)
@@ -50,9 +54,14 @@ class Lab:
                 self._made[place, delay] = Reduction(seen.source, equations, seen.summary, seen.snapshots)
         return [self._made[key] for key in enumerate(delays)]
 
-    def corrections(self, delays: Mapping[Source | None, Estimate], length: str) -> list[Correction]:
-        """`delays` are those of single records or, under None, of all."""
-        of_clocks = [Correction("delay", *delay, "s", source=source) for source, delay in delays.items()]
+    def corrections(
+        self, delays: Mapping[Source | None, Estimate], totals: Mapping[Source | None, float], length: str
+    ) -> list[Correction]:
+        """`delays` and their `totals` deviations are those of single records or, under None, of all."""
+        of_clocks = [
+            Correction("delay", *delay, "s", source=source, total_sd=totals.get(source))
+            for source, delay in delays.items()
+        ]
         return [*self._rotation(), *self._of_fields(length), *of_clocks]
 
     def _rotation(self) -> Iterator[Correction]:
@@ -65,7 +74,7 @@ class Lab:
     def _of_fields(self, length: str) -> Iterator[Correction]:
         found = self.systematic.corrections
         for i in np.flatnonzero(found.found).tolist():
-            (kind, index, part), value, sd = found.flaws[i], float(found.amounts[i]), float(found.sd[i])
+            (kind, index, part, by_force), value, sd = found.flaws[i], float(found.amounts[i]), float(found.sd[i])
             if kind == "subset":  # the amount is the square of its side
                 value, sd = value**0.5, sd / 2 / value**0.5
-            yield Correction(kind, value, sd, "" if kind in ("swelling", "tilt") else length, index, part)
+            yield Correction(kind, value, sd, "" if kind in ("swelling", "tilt") else length, index, part, by_force)

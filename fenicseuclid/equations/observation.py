@@ -9,7 +9,7 @@ from fenicseuclid.equations.systematic import Systematic
 from fenicseuclid.equations.transient import transient_equations
 from fenicseuclid.equations.weighted import Equations
 from fenicseuclid.experiment.sources import Source
-from fenicseuclid.fields.evidence import Evidence
+from fenicseuclid.fields.evidence import Traces
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary
 
@@ -22,13 +22,12 @@ class Observation:
     temperature: float | None
     summary: FieldSummary
     snapshots: Sequence[Snapshot]
-    evidence: Evidence
+    traces: Traces
     amplitudes: Sequence[Amplitude] = ()
     history: History | None = None
     aligning_delay: float = 0.0  # the seconds that the history's frames plainly lack
-    unconfirmed_sign: str | None = (
-        None  # the column of a cyclic film's force, unless a preload shows its sign to be right
-    )
+    preload: float | None = None  # the mean force of a cyclic film, if that shows the force's sign to be right
+    column: str = ""  # of its largest force
 
     @property
     def has_stroke(self) -> bool:

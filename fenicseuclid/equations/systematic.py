@@ -11,7 +11,7 @@ from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.fields.corrections import FieldCorrections
 from fenicseuclid.fields.discretisation import FitError
-from fenicseuclid.fields.flaws import Kind
+from fenicseuclid.fields.flaws import Kind, drives_of
 from fenicseuclid.fields.priors import cross_section
 from fenicseuclid.material.moduli import Model
 
@@ -26,31 +26,41 @@ _CAUSES: dict[Kind, Cause] = {
 
 @dataclass(frozen=True, eq=False)
 class Systematic:
-    """What the fields of all records have in common. `effects` are those of an `Imprint`, (2, flaws)."""
+    """What the fields of all records have in common.
+
+    Its methods take the `effects` of an `Imprint`, or any two combinations of them, with the F/G and the F of some
+    frames. They give what is added to those two combinations in each frame: (frames, 2).
+    """
 
     model: Model
     mesh_error: FitError | None
     corrections: FieldCorrections
+    modulus: float  # Ḡ, as in `equations.drives`
 
-    def excess(self, effects: np.ndarray) -> np.ndarray:
-        """By how much 1/G and 1/k are too large, as shares of 1/G, since the frames were fitted at other amounts."""
-        return effects @ (self.corrections.amounts - self.corrections.fitted_at)
+    def excess(self, effects: np.ndarray, over_shear: np.ndarray, force: np.ndarray) -> np.ndarray:
+        """What the flaws have left in the frames, which were fitted at other amounts than the final ones."""
+        return self._of_flaws(effects, over_shear, force) @ (self.corrections.amounts - self.corrections.fitted_at)
 
-    def errors(self, source: Source, separated_effects: np.ndarray, misfit: np.ndarray) -> dict[Key, np.ndarray]:
-        """Each is a pair, for the shape and for the scale, as shares of 1/G. A `misfit` is the record's own."""
+    def errors(
+        self, source: Source, effects: np.ndarray, over_shear: np.ndarray, force: np.ndarray, misfit: np.ndarray
+    ) -> dict[Key, np.ndarray]:
+        """Of the shape and of the scale. A `misfit` is the record's own, as shares of F/G."""
         mesh, corrections = self.mesh_error or FitError(0.0, 0.0), self.corrections
-        of_flaws = {
-            Key(str(flaw), cause=_CAUSES[flaw.kind], only_total=not is_found): separated_effects @ error
+        shares = {
+            Key("mesh, shape", cause="mesh"): [mesh.g_over_k, 0],
+            Key("mesh, force", cause="mesh"): [0, mesh.force],
+            Key("misfit, shape", source, "misfit"): [misfit[0], 0],
+            Key("misfit, force", source, "misfit"): [0, misfit[1]],
+        }
+        by_amounts = self._of_flaws(effects, over_shear, force)
+        return {key: np.outer(over_shear, share) for key, share in shares.items()} | {
+            Key(str(flaw), cause=_CAUSES[flaw.kind], only_total=not is_found): by_amounts @ error
             for flaw, is_found, error in zip(corrections.flaws, corrections.found, corrections.errors.T)
             if error.any()
         }
-        return {
-            Key("mesh, shape", cause="mesh"): np.array([mesh.g_over_k, 0]),
-            Key("mesh, force", cause="mesh"): np.array([0, mesh.force]),
-            Key("misfit, shape", source, "misfit"): np.array([misfit[0], 0]),
-            Key("misfit, force", source, "misfit"): np.array([0, misfit[1]]),
-            **of_flaws,
-        }
+
+    def _of_flaws(self, effects: np.ndarray, over_shear: np.ndarray, force: np.ndarray) -> np.ndarray:
+        return drives_of(self.corrections.flaws, over_shear, force / self.modulus - over_shear)[:, None] * effects
 
 
 def record_calibrations(experiment: Experiment, nodes: np.ndarray, fits_outline: bool) -> dict[Key, float]:

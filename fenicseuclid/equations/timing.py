@@ -20,6 +20,12 @@ class Starts:
     shared: float | None  # None if no one delay can suit all
     allows_none: bool  # whether the times as they are can suit all
 
+    @property
+    def likeliest(self) -> Sequence[float]:
+        """Before any fit: the simplest of the three that can suit."""
+        shared = 0.0 if self.allows_none else self.shared
+        return self.own if shared is None else [shared] * len(self.own)
+
 
 def with_strokes(observations: Sequence[Observation]) -> list[Observation]:
     """With the loss angles that the strokes of all records show together."""

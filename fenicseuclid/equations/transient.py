@@ -44,7 +44,7 @@ def transient_equations(
     """
     model, separation, load, chain = systematic.model, history.separation, history.load, history.chain
     force, over_shear = load.at_frames, np.linalg.solve(separation, history.responses.T)[0]
-    responses = history.responses - np.outer(over_shear, separation @ systematic.excess(history.effects))
+    responses = history.responses - systematic.excess(separation @ history.effects, over_shear, force)
     secants = force @ responses / (force @ force)  # of the shape and the scale
     shear = np.linalg.solve(separation, secants)[0]
 
@@ -64,8 +64,7 @@ def transient_equations(
 
     # Mesh, misfit and flaws make errors that follow the deformation.
     misfit = np.sqrt(history.misfit_share * np.median(history.variances, axis=0) / np.mean(force**2)) / abs(shear)
-    shares = systematic.errors(source, separation @ history.effects, misfit)
-    errors = {key: np.outer(chain.responses @ spectra[0], share) for key, share in shares.items()}
+    errors = systematic.errors(source, separation @ history.effects, chain.responses @ spectra[0], force, misfit)
     # An error of the tare is a constant force, under which a soft material creeps a long way.
     since_start = np.maximum(history.times - load.times[0], 0)
     errors[Key("tare", source)] = load.tare_sd * chain.after_step(since_start) @ response_spectra
@@ -105,8 +104,8 @@ def _frame_noise(
     least = _LEAST_NOISE * abs(responses[:, SCALE]).max()
     variances = history.variances + load.variances[:, None] * gains**2 + least**2
     design = np.column_stack([chain.responses, np.ones(len(rate)), rate / (abs(rate).max() + 1e-300)])
-    shape, scale = (fit_series(design, responses[:, i], variances[:, i]) for i in (SHAPE, SCALE))
-    return shape.kept & scale.kept & ~load.after_jump, np.sqrt(variances * [shape.scale, scale.scale])
+    shape, scale = (fit_series(design, responses[:, i] * ~load.before_log, variances[:, i]) for i in (SHAPE, SCALE))
+    return shape.kept & scale.kept & load.is_known, np.sqrt(variances * [shape.scale, scale.scale])
 
 
 def _offset_variances(history: History, secants: np.ndarray) -> np.ndarray:

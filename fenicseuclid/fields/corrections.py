@@ -44,7 +44,7 @@ class FieldCorrections:
     def next_amounts(self, specimen: Specimen) -> np.ndarray:
         """The `best`, or as far towards them as the patterns of the rims hold."""
         step, reach = self.best - self.fitted_at, np.full(len(self.flaws), np.inf)
-        for i, (kind, index, _) in enumerate(self.flaws):
+        for i, (kind, index, *_) in enumerate(self.flaws):
             if kind == "hole":
                 grown = self.fitted_at[list(self.flaws).index(Flaw(kind, index, "radius"))]
                 reach[i] = _REACH * (specimen.holes[index].radius + grown)
@@ -96,7 +96,7 @@ def _plain(flaws: Sequence[Flaw], amounts: np.ndarray, covariance: np.ndarray) -
     """A mask of the flaws whose group stands out by Wald's test."""
 
     def stands_out(flaw: Flaw) -> bool:
-        own = np.array([(each.kind, each.index_) == (flaw.kind, flaw.index_) for each in flaws])
+        own = np.array([each._replace(part="") == flaw._replace(part="") for each in flaws])
         squares = amounts[own] @ np.linalg.solve(covariance[np.ix_(own, own)], amounts[own])
         is_possible = flaw.kind != "subset" or amounts[own][0] > 0  # it is a square
         return bool(is_possible and squares > chdtri(own.sum(), BY_CHANCE))

@@ -4,6 +4,8 @@ A flaw's pattern D splits into T β, which the fit's own tangent T imitates, and
 compliances and leaves no trace. The second stays in the residual r, and gives the normal equations of the amounts p:
 
     (Σ D⊥ᴴ D⊥ / σ²) · Δp = Σ D⊥ᴴ r / σ²
+
+In each frame, D is the pattern of a unit of F/G times the flaw's *drive*: for most flaws, the frame's own F/G.
 """
 
 from collections.abc import Sequence
@@ -24,39 +26,13 @@ _LEAST_NOISE = 1e-7  # of the motion: what rounding leaves of exact data
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """The normal equations, and in the same units of χ² what the frames hold beside their noise."""
-
-    normal: np.ndarray  # (flaws, flaws)
-    right: np.ndarray
-    misfit: float  # of the residual that follows the load
-    motion: float  # of the whole motion that does
-
-    @classmethod
-    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
-        normal, right, misfit, motion = (np.sum(each, axis=0) for each in zip(*map(astuple, parts)))
-        return cls(normal, right, misfit, motion)
-
-    @classmethod
-    def of(cls, normal: np.ndarray, right: np.ndarray, summary: FieldSummary, components: int) -> "Evidence":
-        """From sums for a unit variance of each of a point's real `components`."""
-        noise = max(summary.noise**2, (_LEAST_NOISE * summary.motion) ** 2) * summary.variance_inflation
-        values = summary.points * components / noise
-        return cls(
-            normal / noise,
-            right / noise,
-            values * summary.varying_share * summary.misfit**2,
-            values * summary.motion**2,
-        )
-
-
-@dataclass(frozen=True, eq=False)
 class Imprint:
-    """Of a unit of each flaw, on one field at the points of one frame."""
+    """Of a unit of each flaw and of its drive, on one field at the points of one frame."""
 
-    effects: np.ndarray  # (2, flaws): the errors of 1/G and 1/k, as shares of 1/G
+    effects: np.ndarray  # (2, flaws): what it adds to F/G and to F/k
     visible: np.ndarray  # (dofs, flaws): D⊥
     normal: np.ndarray  # (flaws, flaws): D⊥ᴴ D⊥ of one point, on average
+    strain: complex  # ε(u) for a unit of F/G
     weights: np.ndarray  # of the components
 
     @classmethod
@@ -68,7 +44,8 @@ class Imprint:
         fit: RobustFit,
         mix: np.ndarray,
     ) -> "Imprint":
-        added, forces = patterns.of(field.coordinates, field.g_over_k)
+        unit = field.coordinates / (mix @ field.forces)
+        added, forces = patterns.of(unit, field.g_over_k)
         fields, unknowns = np.hstack([real_product(discretisation.seen, field.tangent), added]), field.tangent.shape[1]
         kept, weights = np.flatnonzero(fit.kept), discretisation.weights[: fit.data.shape[1]]
         some = kept[scattered(len(kept), _MOST_POINTS)]
@@ -76,12 +53,58 @@ class Imprint:
         imitation = solve_normal(tangent.conj().T @ tangent, tangent.conj().T @ sampled)
         rest = sampled - tangent @ imitation
         # A rim that moves also changes the force that the same motion needs.
-        errors = field.compliance_jacobian(mix) @ imitation - np.outer([1, field.g_over_k], mix @ forces)
+        effects = field.compliance_jacobian(mix) @ imitation - np.outer([1, field.g_over_k], mix @ forces)
         visible = added - fields[:, :unknowns] @ imitation
-        return cls(errors / (mix @ field.forces), visible, (rest.conj().T @ rest).real / len(some), weights)
+        return cls(effects, visible, rest.conj().T @ rest / len(some), patterns.strain(unit), weights)
 
     def right_side(self, fit: RobustFit) -> np.ndarray:
-        """Re D⊥ᴴ r over the frame's kept points."""
+        """D⊥ᴴ r over the frame's kept points."""
         at_nodes = real_product(fit.sampling.T, fit.residual * fit.kept[:, None]) * self.weights
         at_dofs = np.pad(at_nodes, ((0, 0), (0, len(self.visible) // len(at_nodes) - len(self.weights)))).ravel()
-        return (at_dofs.conj() @ self.visible).real
+        return (at_dofs.conj() @ self.visible).conj()
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """The imprints in the frames of one record. A film's frames share one imprint, and have `times`."""
+
+    over_shear: np.ndarray  # (frames,): F/G
+    right_sides: np.ndarray  # (frames, flaws)
+    normals: np.ndarray  # (imprints, flaws, flaws), of one point
+    strains: np.ndarray  # (imprints,)
+    components: int
+    times: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The normal equations, and in the same units of χ² what the frames hold beside their noise."""
+
+    normal: np.ndarray  # (flaws, flaws)
+    right: np.ndarray
+    misfit: float  # of the residual that follows the load
+    motion: float  # of the whole motion
+
+    @classmethod
+    def of(cls, traces: Traces, summary: FieldSummary, drives: np.ndarray) -> "Evidence":
+        """`drives` are (frames, flaws)."""
+        if traces.times is None:
+            normal = np.einsum("fi,fij,fj->ij", drives.conj(), traces.normals, drives)
+        else:  # only what changes counts, as the reference image's noise is in all frames alike
+            drives = drives - drives.mean(axis=0)
+            normal = traces.normals[0] * (drives.T @ drives)
+        # Of each real number; a complex residual splits evenly between its two parts.
+        variance = max(summary.noise, _LEAST_NOISE * summary.motion) ** 2 * summary.variance_inflation
+        variance /= 1 + np.iscomplexobj(traces.right_sides)
+        values = summary.points * traces.components / variance
+        return cls(
+            normal=normal.real * summary.points / summary.frames / variance,
+            right=(drives.conj() * traces.right_sides).sum(axis=0).real / variance,
+            misfit=values * summary.varying_share * summary.misfit**2,
+            motion=values * summary.motion**2,
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        normal, right, misfit, motion = (np.sum(each, axis=0) for each in zip(*map(astuple, parts)))
+        return cls(normal, right, misfit, motion)

@@ -5,7 +5,8 @@
     subset     ∇²u / 24                 each point is a mean over a square; the amount is the square of its side
     hole, side u′                       the change of u when that rim moves by a unit; see `fem.body.shape_change`
 
-ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain.
+ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain. Swelling and tilt stand
+twice, the second time for motion that follows the force; see `equations.drives`.
 """
 
 from collections.abc import Sequence
@@ -26,6 +27,9 @@ from fenicseuclid.fields.trial import Trial
 
 type Kind = Literal["swelling", "tilt", "subset", "hole", "side"]
 
+_PERSPECTIVES: tuple[tuple[Kind, str], ...] = (("swelling", ""), ("tilt", "x"), ("tilt", "y"))
+BY_STRAIN, BY_FORCE, SUBSET = slice(0, 3), slice(3, 6), 6  # their places among all flaws
+
 _FLAT = 1e-3  # depth over width, below which points lie on one face
 _DETAIL = 0.01  # of a field, in the energy norm: about the most that any one fine detail of it holds
 _CORRELATED, _LEAST_NOISE = 10.0, 1e-3  # the usual variance inflation; and of the motion, for data without noise
@@ -33,21 +37,28 @@ _LEAST_RATIO = 0.003  # of G/k; nearer to incompressibility, a factorisation los
 
 
 class Flaw(NamedTuple):
-    """One number. Those of a kind and an index are found or dismissed together."""
+    """One number. Those that differ only in their part are found or dismissed together."""
 
     kind: Kind
     index_: int = 0  # which hole or side
     part: str = ""  # x, y or radius
+    by_force: bool = False
 
 
 def flaws_of(specimen: Specimen, boundaries: Sequence[Boundary]) -> list[Flaw]:
     """All that a test of this specimen can have. The shape of a user's mesh is taken as it is."""
     sides = len(side_motions(specimen, boundaries)) if specimen.outline else 0
     return [
-        *(Flaw("swelling"), Flaw("tilt", 0, "x"), Flaw("tilt", 0, "y"), Flaw("subset")),
+        *(Flaw(kind, 0, part, by_force) for by_force in (False, True) for kind, part in _PERSPECTIVES),
+        Flaw("subset"),
         *(Flaw("side", index) for index in range(sides)),
         *(Flaw("hole", index, part) for index in range(len(specimen.holes)) for part in ("x", "y", "radius")),
     ]
+
+
+def drives_of(flaws: Sequence[Flaw], over_shear: np.ndarray, by_force: np.ndarray) -> np.ndarray:
+    """(frames, flaws), from each frame's F/G and its drive of the motion that follows the force."""
+    return np.where([flaw.by_force for flaw in flaws], by_force[:, None], over_shear[:, None])
 
 
 def with_shape(
@@ -69,7 +80,7 @@ class FlawPatterns:
     def of(self, coordinates: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray]:
         """What a unit of each flaw adds to a field (dofs, flaws), and to its forces over G (channels, flaws)."""
         field = self._calm(coordinates)
-        of_camera = np.column_stack([self._perspectives * (self._strain @ field), self._smoothing(field)])
+        of_camera = np.column_stack([np.tile(self._perspectives * (self._strain @ field), 2), self._smoothing(field)])
         none = np.zeros((self.trial.loads.channels.shape[1], of_camera.shape[1]))
         if not self.specimen.outline or not self._velocities.size:
             return of_camera, none
@@ -77,17 +88,34 @@ class FlawPatterns:
         changes, forces = body.shape_change(field, 1 / g_over_k - 1 / 3, self._velocities, self._solver, channels)
         return np.hstack([of_camera, changes]), np.hstack([none, forces])
 
+    def strain(self, coordinates: np.ndarray) -> complex:
+        """ε(u)."""
+        return self._strain @ self._calm(coordinates)
+
+    def perspectives_at(self, points: np.ndarray) -> np.ndarray:
+        """r, r · rₓ/ℓ and r · rᵧ/ℓ: (points, dimension, 3). The lens's axis is taken to pass through the picture's middle."""
+        low, high = self.trial.fit.points[:, :2].min(axis=0), self.trial.fit.points[:, :2].max(axis=0)
+        place = np.zeros_like(points)
+        place[:, :2] = points[:, :2] - (low + high) / 2
+        shares = np.column_stack([np.ones(len(place)), place[:, :2] / ((high - low) / 2 + 1e-300)])
+        return place[:, :, None] * shares[:, None]
+
     def seen(self, amounts: np.ndarray, camera: Camera) -> np.ndarray | None:
         """The basis's vectors as a camera with these flaws sees them, or None without any.
 
         With a `distance`, thinning is among them.
         """
         thins = camera.kind == "single" and self.specimen.model != "plane-strain" and camera.distance
-        if not (thins or amounts[:4].any()):
+        perspective, subset = amounts[BY_STRAIN], amounts[SUBSET]
+        if not (thins or perspective.any() or subset):
             return None
-        vectors, (*perspective, subset) = self.trial.discretisation.basis.vectors, amounts[:4]
+        vectors = self.trial.discretisation.basis.vectors
         fields = self._calm(np.eye(vectors.shape[1]))
-        seen = vectors + np.outer(self._perspectives @ perspective, self._strain @ fields) + subset * self._smoothing(fields)
+        seen = (
+            vectors
+            + np.outer(self._perspectives @ perspective, self._strain @ fields)
+            + subset * self._smoothing(fields)
+        )
         return seen + self._thinning(fields) / thins if thins else seen
 
     def _calm(self, coordinates: np.ndarray) -> np.ndarray:
@@ -111,7 +139,7 @@ class FlawPatterns:
         return result
 
     @property
-    def _nodes(self) -> np.ndarray:
+    def nodes(self) -> np.ndarray:
         return self.trial.body.nodes
 
     @cached_property
@@ -120,12 +148,7 @@ class FlawPatterns:
 
     @cached_property
     def _perspectives(self) -> np.ndarray:
-        """r, r · rₓ/ℓ and r · rᵧ/ℓ: (dofs, 3). The lens's axis is taken to pass through the middle of the points."""
-        points = self.trial.fit.points[:, :2]
-        place = np.zeros_like(self._nodes)
-        place[:, :2] = self._nodes[:, :2] - (points.min(axis=0) + points.max(axis=0)) / 2
-        shares = np.column_stack([np.ones(len(place)), place[:, :2] / (np.ptp(points, axis=0) / 2 + 1e-300)])
-        return (place[:, :, None] * shares[:, None]).reshape(-1, 3)
+        return self.perspectives_at(self.nodes).reshape(-1, 3)
 
     @cached_property
     def _strain(self) -> np.ndarray:
@@ -133,7 +156,7 @@ class FlawPatterns:
 
         Its size is the root mean square, over the points, of the largest principal strain.
         """
-        trial, shape = self.trial, self._nodes.shape
+        trial, shape = self.trial, self.nodes.shape
         field = self._calm(trial.field.coordinates).reshape(shape)
         at_points = [trial.fit.sampling @ each for each in self._gradients]
         gradient = np.stack([each @ field for each in at_points], axis=1)
@@ -146,22 +169,22 @@ class FlawPatterns:
 
     def _smoothing(self, fields: np.ndarray) -> np.ndarray:
         """∇²u / 24, along the axes over which the points spread."""
-        extents, by_node = np.ptp(self.trial.fit.points, axis=0), fields.reshape(len(self._nodes), -1)
+        extents, by_node = np.ptp(self.trial.fit.points, axis=0), fields.reshape(len(self.nodes), -1)
         spread = [each for each, extent in zip(self._gradients, extents) if extent > _FLAT * extents.max()]
         return np.reshape(sum(each @ (each @ by_node) for each in spread), fields.shape) / 24
 
     def _thinning(self, fields: np.ndarray) -> np.ndarray:
         """w · r, where the face nears the lens by w = ε_zz · t/2. In plane stress, ε_zz = −tr ε · ν / (1 − ν)."""
-        by_node = fields.reshape(*self._nodes.shape, -1)
+        by_node = fields.reshape(*self.nodes.shape, -1)
         stretches = [each @ by_node[:, axis] for axis, each in enumerate(self._gradients)]
         if self.specimen.dimension == 3:
-            nearing = stretches[2] * np.ptp(self._nodes[:, 2]) / 2
+            nearing = stretches[2] * np.ptp(self.nodes[:, 2]) / 2
         else:
             g_over_k = float(np.median(np.real(self.trial.g_over_k)))
             nearing = (
                 (stretches[0] + stretches[1]) * (g_over_k - 1) / (2 * g_over_k) * (self.specimen.thickness or 0) / 2
             )
-        return (self._perspectives[:, :1].reshape(*self._nodes.shape, 1) * nearing[:, None]).reshape(fields.shape)
+        return (self._perspectives[:, :1].reshape(*self.nodes.shape, 1) * nearing[:, None]).reshape(fields.shape)
 
     @cached_property
     def _solver(self) -> Operator:
@@ -171,7 +194,7 @@ class FlawPatterns:
     @cached_property
     def _velocities(self) -> np.ndarray:
         """Of the rim's nodes, for a unit of each side and hole: (flaws, nodes, dimension)."""
-        corners, places = corners_of(self.specimen), self._nodes[:, :2]
+        corners, places = corners_of(self.specimen), self.nodes[:, :2]
         near, motions = ON_A_PLANE * self.trial.body.source.size, side_motions(self.specimen, self.boundaries)
         of_sides = np.zeros((len(motions), *places.shape))
         for first, second in zip(range(-1, len(corners)), range(len(corners))):
@@ -185,4 +208,4 @@ class FlawPatterns:
             for motion in (*np.eye(2), (places - hole.center) / hole.radius)
         ]
         planar = np.reshape([*of_sides, *of_holes], (-1, *places.shape))
-        return np.pad(planar, ((0, 0), (0, 0), (0, self._nodes.shape[1] - 2)))
+        return np.pad(planar, ((0, 0), (0, 0), (0, self.nodes.shape[1] - 2)))

@@ -12,7 +12,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film, Frame
 from fenicseuclid.fields.equilibrium import EquilibratedField, fit_frame, separate, solve_normal
-from fenicseuclid.fields.evidence import Evidence, Imprint
+from fenicseuclid.fields.evidence import Imprint, Traces
 from fenicseuclid.fields.loaded_frames import linearisation_frame
 from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.fields.robust import RobustFit, TooFewPoints, fit_robustly
@@ -38,7 +38,7 @@ class ProjectedFrames:
     responses: np.ndarray  # (frames, 2): the shape's and the scale's compliance, convolved with the force; in length²
     variances: np.ndarray  # of the responses, from the noise of the field
     effects: np.ndarray  # as in `Imprint`
-    evidence: Evidence
+    traces: Traces
     empty: int  # frames that were left out for want of points
     summary: FieldSummary
     snapshot: Snapshot
@@ -87,10 +87,15 @@ def project_frames(resolution: Resolution, film: Film, progress: Progress) -> Pr
     summary = tally.summary([snapshot])
     summary = replace(summary, unconverged=max(summary.unconverged, int(not field_fit.converged)))
     responses = np.array(coordinates) @ to_responses.T
-    # Only the part of a flaw that changes from frame to frame counts, as the reference image's noise is in all alike.
-    loads = responses[: summary.frames, SCALE] / (loaded.mix @ field.forces)
-    loads = loads - loads.mean()
-    normal = imprint.normal * (loads @ loads) * summary.points / summary.frames
+    over_shear = coordinates[: summary.frames] @ field.compliance_jacobian(loaded.mix)[0]
+    traces = Traces(
+        over_shear,
+        np.array(right_sides),
+        imprint.normal[None],
+        np.array([imprint.strain]),
+        len(imprint.weights),
+        np.array(times[: summary.frames]),
+    )
     # The reference image matches itself without noise, but is no better than the others.
     least = max(float(np.median(noise[: summary.frames])), (_LEAST_NOISE * summary.motion) ** 2)
     return ProjectedFrames(
@@ -102,7 +107,7 @@ def project_frames(resolution: Resolution, film: Film, progress: Progress) -> Pr
         responses=responses,
         variances=np.array(unit_variances) * np.maximum(noise, least)[:, None] * summary.variance_inflation,
         effects=imprint.effects,
-        evidence=Evidence.of(normal, loads @ right_sides, summary, len(imprint.weights)),
+        traces=traces,
         empty=len(usable) - summary.frames,
         summary=summary,
         snapshot=snapshot,

@@ -18,6 +18,7 @@ from fenicseuclid.experiment.subsets import scattered
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.sampling import Sampler
+from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.discretisation import Discretisation, FitError
 from fenicseuclid.fields.equilibrium import fit_frame
 from fenicseuclid.fields.flaws import FlawPatterns
@@ -45,6 +46,14 @@ class Resolution:
     frame_noise: FitError  # the deviations that the best trial frame leaves
     patterns: FlawPatterns
 
+    def undistorted(self, frame: Frame) -> Frame:
+        """The frame's points on the mesh, as a camera without flaws would have seen them."""
+        discretisation = self.discretisation
+        fit = fit_frame(discretisation, frame)[1]
+        distortion = real_product(discretisation.seen - discretisation.basis.vectors, fit.coordinates)
+        at_points = real_product(fit.sampling, distortion.reshape(self.patterns.nodes.shape))[:, : fit.data.shape[1]]
+        return Frame(frame.points[fit.inside], frame.displacements[fit.inside, : fit.data.shape[1]] - at_points)
+
     def seen_by(self, camera: Camera, amounts: np.ndarray) -> "Resolution":
         """With these amounts of the camera's flaws in its fields."""
         distorted = self.patterns.seen(amounts, camera)
@@ -57,12 +66,15 @@ def resolve(
     records: Sequence[Record],
     mesher: Mesher,
     fineness: float | None = None,
+    undistort: Callable[[Frame], Frame] | None = None,
 ) -> Resolution:
     """The discretisation for these records. The user's mesh, `cell_size` or a `fineness` are taken as they are."""
     loaded, frames = trial_frames(records, measured_columns(boundaries)), sum(len(frames_of(each)) for each in records)
     points = max(len(each.frame.points) for each in loaded)
     averaging = np.sqrt(min(1.0, _TRIAL_POINTS / max(points, 1)) / frames)
     loaded = [replace(each, frame=_thinned(each.frame)) for each in loaded]
+    if undistort:
+        loaded = [replace(each, frame=undistort(each.frame)) for each in loaded]
 
     def attempt(fineness: float, before: Trial | None, degree: int = specimen.degree) -> Trial:
         mesh = mesher(replace(specimen, degree=1 if degree == 1 else 2), fineness)  # curved from degree 2 on

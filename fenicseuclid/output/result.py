@@ -91,8 +91,10 @@ class Correction(Part):
     record: str | None = None
     number: int | None = None
     part: str | None = None
+    follows: str | None = None  # "force", for motion out of the plane that does not follow the strain
     value: float
     sd: Size
+    total_sd: Size | None = None
     unit: str
 
 

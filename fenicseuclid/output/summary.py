@@ -95,9 +95,21 @@ def lab_summary(experiment: Experiment, camera: Camera | None, corrections: Sequ
         return {"value": text or ORDINARY[name], "assumed": given is None}
 
     def listed(each: Correction) -> dict[str, Any]:
-        places = {"record": each.source and each.source.label, "part": each.part or None}
+        places = {
+            "record": each.source and each.source.label,
+            "part": each.part or None,
+            "follows": "force" if each.by_force else None,
+        }
         number = each.index + 1 if each.flaw in ("hole", "side") else None
-        return {"flaw": each.flaw, "number": number, "value": each.value, "sd": each.sd, "unit": each.unit, **places}
+        return {
+            "flaw": each.flaw,
+            "number": number,
+            "value": each.value,
+            "sd": each.sd,
+            "total_sd": each.total_sd,
+            "unit": each.unit,
+            **places,
+        }
 
     unused = ["delay", "out_of_plane"] if camera is None else ["out_of_plane"] * (camera.kind != "single")
     return {

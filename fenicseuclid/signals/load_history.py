@@ -44,6 +44,12 @@ class LoadHistory:
     channels_at_frames: np.ndarray  # (frames, channels)
     after_jump: np.ndarray  # the frames that follow a jump too closely for the log to tell when it came
     jump_time: float  # seconds for which that lasts
+    before_log: np.ndarray  # the frames that are deformed before a log that starts under load
+
+    @property
+    def is_known(self) -> np.ndarray:
+        """The frames whose force the log tells."""
+        return ~(self.after_jump | self.before_log)
 
 
 def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, response: np.ndarray) -> LoadHistory:
@@ -75,7 +81,7 @@ def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, re
         tare_sd=noise / quiet**0.5,
         start=times[quiet - 1 if starts_unloaded else 0],
         frame_times=frame_times,
-        frames_at_rest=int((at_rest if starts_unloaded else frame_times < times[0]).sum()),
+        frames_at_rest=int((at_rest if starts_unloaded else (frame_times < times[0]) & undeformed).sum()),
         reference_is_loaded=bool(undeformed[0] and abs(at_frames[0]) > MOVED * noise + _LOADED * abs(at_frames).max()),
         at_frames=at_frames,
         variances=variances,
@@ -84,6 +90,7 @@ def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, re
         channels_at_frames=np.column_stack([np.interp(frame_times, times, log, left=0) for log in tared_logs.T]),
         after_jump=after_jump,
         jump_time=jump_time,
+        before_log=(frame_times < times[0]) & ~undeformed & (not starts_unloaded),
     )
 
 
