@@ -83,15 +83,15 @@ class Evidence:
     normal: np.ndarray  # (flaws, flaws)
     right: np.ndarray
     misfit: float  # of the residual that follows the load
-    motion: float  # of the whole motion
+    motion: float  # of the motion that does
 
     @classmethod
     def of(cls, traces: Traces, summary: FieldSummary, drives: np.ndarray) -> "Evidence":
         """`drives` are (frames, flaws)."""
         if traces.times is None:
-            normal = np.einsum("fi,fij,fj->ij", drives.conj(), traces.normals, drives)
+            varying, normal = 1.0, np.einsum("fi,fij,fj->ij", drives.conj(), traces.normals, drives)
         else:  # only what changes counts, as the reference image's noise is in all frames alike
-            drives = drives - drives.mean(axis=0)
+            varying, drives = traces.over_shear.var() / np.mean(traces.over_shear**2), drives - drives.mean(axis=0)
             normal = traces.normals[0] * (drives.T @ drives)
         # Of each real number; a complex residual splits evenly between its two parts.
         variance = max(summary.noise, _LEAST_NOISE * summary.motion) ** 2 * summary.variance_inflation
@@ -101,7 +101,7 @@ class Evidence:
             normal=normal.real * summary.points / summary.frames / variance,
             right=(drives.conj() * traces.right_sides).sum(axis=0).real / variance,
             misfit=values * summary.varying_share * summary.misfit**2,
-            motion=values * summary.motion**2,
+            motion=values * varying * summary.motion**2,
         )
 
     @classmethod
