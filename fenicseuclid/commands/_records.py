@@ -30,6 +30,7 @@ from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import share_out
 from fenicseuclid.runtime.threads import frame_threads
+from fenicseuclid.signals.clocks import selects_other_frames
 from fenicseuclid.signals.cyclic_load import CyclicLoad
 
 type Checked[T] = tuple[T, list[Finding]]  # with its warnings
@@ -68,13 +69,14 @@ def _observe(
             seen = Observation(source, record.temperature, fitted.summary, fitted.snapshots, fitted.traces)
             findings += _check_amplitudes(resolution, source, fitted.amplitudes, None)
             return replace(seen, amplitudes=fitted.amplitudes), findings
-        projected = project_frames(resolution, record, progress)
-        findings = enforce(frames.check_projection(projected), source)
-        seen = Observation(source, record.temperature, projected.summary, [projected.snapshot], projected.traces)
-        seen, more = (_cyclic if record.loading == "cyclic" else _from_rest)(
-            resolution, fits_clocks, seen, record, projected
+        return (_cyclic if record.loading == "cyclic" else _from_rest)(
+            resolution, fits_clocks, progress, source, record
         )
-        return seen, findings + more
+
+
+def _filmed(source: Source, film: Film, projected: ProjectedFrames) -> Checked[Observation]:
+    findings = enforce(frames.check_projection(projected), source)
+    return Observation(source, film.temperature, projected.summary, [projected.snapshot], projected.traces), findings
 
 
 def _check_amplitudes(
@@ -87,29 +89,32 @@ def _check_amplitudes(
 
 
 def _cyclic(
-    resolution: Resolution, fits_clocks: bool, seen: Observation, film: Film, projected: ProjectedFrames
+    resolution: Resolution, fits_clocks: bool, progress: Progress, source: Source, film: Film
 ) -> Checked[Observation]:
-    columns = resolution.discretisation.columns
+    columns, projected = resolution.discretisation.columns, project_frames(resolution, film, progress)
+    seen, findings = _filmed(source, film, projected)
     load = CyclicLoad.of(film, columns, projected.times)
-    findings = enforce(sines.check_cyclic_load(load), seen.source)
+    findings += enforce(sines.check_cyclic_load(load), source)
     response = fit_cyclic(resolution.discretisation, projected, load)
-    findings += enforce(sines.check_cyclic_response(response), seen.source)
-    findings += _check_amplitudes(
-        resolution, seen.source, response.amplitudes, response.preload if fits_clocks else None
-    )
+    findings += enforce(sines.check_cyclic_response(response), source)
+    findings += _check_amplitudes(resolution, source, response.amplitudes, response.preload if fits_clocks else None)
     preload = float(load.force.mean()) if response.preload.max() > 0 else None
     column = columns[int(abs(projected.mix).argmax())]
     return replace(seen, amplitudes=response.amplitudes, preload=preload, column=column), findings
 
 
 def _from_rest(
-    resolution: Resolution, fits_clocks: bool, seen: Observation, film: Film, projected: ProjectedFrames
+    resolution: Resolution, fits_clocks: bool, progress: Progress, source: Source, film: Film
 ) -> Checked[Observation]:
-    history = History.of(film, resolution.discretisation.columns, projected)
+    columns, projected = resolution.discretisation.columns, project_frames(resolution, film, progress)
+    enforce(frames.check_frame_count(projected.summary.frames, 0), source)
+    history = History.of(film, columns, projected)
     delay = aligning_delay(history) if fits_clocks else 0.0
-    aligned, source = history.delayed(delay), seen.source
+    if selects_other_frames(film, delay):
+        history = History.of(film, columns, projected := project_frames(resolution, film, progress, delay))
+    (seen, findings), aligned = _filmed(source, film, projected), history.delayed(delay)
     response, sd = aligned.responses[:, SCALE], aligned.variances[:, SCALE] ** 0.5
-    findings = enforce(histories.check_load_history(aligned.load, response, sd), source)
+    findings += enforce(histories.check_load_history(aligned.load, response, sd), source)
     findings += enforce(forces.check_channels(aligned.channel_moduli), source)
     findings += enforce(frames.check_contraction(resolution.discretisation.model, [aligned.g_over_k]), source)
     return replace(seen, history=history, aligning_delay=delay), findings

@@ -27,8 +27,8 @@ def check_model(specimen: Specimen, nodes: np.ndarray) -> Iterator[Finding]:
     if specimen.model == "plane-strain" and thickness < _THIN * width:
         yield warning(
             "plane-strain-thin",
-            f"Plane strain is declared for a plate {thickness:g} thick and {width:.4g} wide. Unless its faces are held, "
-            "such a plate is in plane stress; plane strain then fits just as well, with a wrong K. Use model = "
+            f"Plane strain is declared for a plate {thickness:g} thick and {width:.4g} wide. Unless its faces are "
+            "held, such a plate is in plane stress; plane strain then fits just as well, with a wrong K. Use model = "
             '"plane-stress".',
             thickness / width,
             _THIN,
@@ -63,8 +63,8 @@ def check_inertia(law: Law, blocks: list[Equations], nodes: np.ndarray, length: 
         omega = abs(worst.s[0])
         yield warning(
             "inertia",
-            f"Inertia would show at {omega:.3g} rad/s: with an assumed density of {_DENSITY:g} kg/m³ it changes the force "
-            f"by about {largest:.1%}, and by more if the specimen is longer than its outline. The model leaves it out. "
+            f"Inertia would show at {omega:.3g} rad/s: with an assumed density of {_DENSITY:g} kg/m³ it changes the "
+            f"force by about {largest:.1%}, and by more if the specimen is longer than its outline. The model leaves it out. "
             f"Stay below {omega * (_INERTIA / largest) ** 0.5:.2g} rad/s.",
             largest,
             _INERTIA,

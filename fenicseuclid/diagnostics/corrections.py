@@ -93,8 +93,8 @@ def _hole(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     assert experiment.specimen is not None
     hole, (x, y, radius) = experiment.specimen.holes[parts[0].index], map(_written, parts)
     return (
-        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as typed: the field moves its centre by {x} "
-        f"along x and {y} along y, and changes its radius by {radius}. {_DONE}"
+        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as typed: the field moves its centre by "
+        f"{x} along x and {y} along y, and changes its radius by {radius}. {_DONE}"
     )
 
 

@@ -28,7 +28,7 @@ def wrong_sign(column: str, modulus: float | None = None) -> Finding:
 
 
 def check_signs(channels: ChannelModuli, preload: np.ndarray | None = None) -> Iterator[Finding]:
-    """With the signs of a `preload`, the clock is in doubt: it turns all channels alike, and leaves the preload alone."""
+    """With the signs of a `preload`, the clock is in doubt: it turns all channels alike, but not the preload."""
     loaded = channels.share > CARRIES_LOAD
     opposed = loaded & (channels.real < 0)
     if preload is not None and (opposed == loaded).all():

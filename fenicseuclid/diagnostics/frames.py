@@ -44,7 +44,7 @@ def check_frame_count(full: int, empty: int) -> Iterator[Finding]:
 
 
 def check_projection(frames: ProjectedFrames) -> Iterator[Finding]:
-    yield from check_frame_count(len(frames.times), frames.empty)
+    yield from check_frame_count(frames.summary.frames, frames.empty)
     yield from check_fields(frames.summary)
 
 

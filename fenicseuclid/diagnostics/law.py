@@ -142,8 +142,8 @@ def _check_consistency(consistency: Consistency, is_tied: bool) -> Iterator[Find
     if consistency.stroke_excess > _PLAIN_EXCESS:
         yield warning(
             "stroke-disagrees",
-            f"The stroke and the frames disagree on the loss angle, by {consistency.stroke_excess:.2g} times their noise, "
-            "so the stroke counts for that much less. Look for play or slip in the grips, or a filter on its channel.",
+            f"The stroke and the frames disagree on the loss angle, by {consistency.stroke_excess:.2g} times their "
+            "noise, so the stroke counts for that much less. Look for play in the grips, or a filter on its channel.",
             consistency.stroke_excess,
             _PLAIN_EXCESS,
         )

@@ -90,7 +90,7 @@ def _error_of_held_delay(system: System, state: State) -> np.ndarray:
 def _delay_table(
     system: System, state: State, measured: Times, known: UncertainLaw
 ) -> tuple[dict[str, np.ndarray], dict[Key, float]]:
-    """What the delays could do to the curves, beyond what is `known` through the law's parameters; and their deviations.
+    """What the delays could do to the curves, beyond what is `known` through the parameters; and their deviations.
 
     A law of few terms seems to fix a delay, but a material with others need not. So every half decade gets a term with
     a prior here, and so does a dashpot. The last columns of the posterior's root are then the delays' doing.

@@ -1,8 +1,8 @@
 """Decides whether the records' clocks agree with the load's, share one delay, or each have their own.
 
-Each of the three is fitted with the best non-negative spectrum, which is free of any choice of terms. So a delay is found
-only where no linear viscoelastic law can imitate it. One that raises the loss a little is the same as a dashpot, and is
-left to its prior.
+Each of the three is fitted with the best non-negative spectrum, which is free of any choice of terms. So a delay is
+found only where no linear viscoelastic law can imitate it. One that raises the loss a little is the same as a dashpot,
+and is left to its prior.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,10 +13,11 @@ from scipy.special import chdtri
 
 from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.covariance import covariance_of
+from fenicseuclid.discovery.noise import group_squares
 from fenicseuclid.discovery.parameters import Parameter, delay_of
 from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.spectrum import Spectrum, fit_spectrum
-from fenicseuclid.equations.weighted import Equations, Key
+from fenicseuclid.equations.weighted import CLOCK_ROWS, Equations, Key
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.shifts import Shifts
 from fenicseuclid.signals.series import Estimate
@@ -79,7 +80,8 @@ def settle_clocks(
         fits.append(fit([shared] * len(records), [Parameter(delay_of(None), prior_sd=min(map(_radian, timed)))]))
     if len(timed) > 1 or not fits:
         fits.append(fit(own, [Parameter(delay_of(blocks[0].source), prior_sd=_radian(blocks)) for blocks in timed]))
-    clocks, best = min(fits, key=lambda each: _deviance(each[1]) + _penalty(len(each[0].parameters)))
+    least_scales = np.min([spectrum.system.scales for _, spectrum in fits], axis=0)
+    clocks, best = min(fits, key=lambda each: _deviance(each[1], least_scales) + _penalty(len(each[0].parameters)))
     if allows_none:
         is_slight = all(abs(delay) < _SLIGHT * _radian(its) for delay, its in zip(clocks.delays, records) if delay)
         if is_slight or best.system.scales.max() > max(_PLAIN_EXCESS, fits[0][1].system.scales.max() / _EXPLAINED):
@@ -98,10 +100,15 @@ def _radian(blocks: Sequence[Equations]) -> float:
     return 1 / max(block.band.highest for block in blocks if block.band)
 
 
-def _deviance(spectrum: Spectrum) -> float:
-    """−2 ln likelihood. Each fit has raised the noise as far as it needs to, and pays for that here."""
-    system = spectrum.system
-    return system.cost(spectrum.state) + 2 * float(system.stack.sizes @ np.log(system.scales))
+def _deviance(spectrum: Spectrum, least_scales: np.ndarray) -> float:
+    """−2 ln likelihood. Each fit has raised the noise as far as it needs to, and pays for that here.
+
+    The stroke's rows are too few for that to cost enough, so they keep the least noise that any of the fits has needed.
+    """
+    system, groups = spectrum.system, spectrum.system.stack.groups
+    scales = np.where([group.name == CLOCK_ROWS for group in groups], least_scales, system.scales)
+    squares = group_squares(system, system.residual(spectrum.state))
+    return float(squares @ scales**-2 + 2 * system.stack.sizes @ np.log(scales))
 
 
 def _penalty(delays: int) -> float:

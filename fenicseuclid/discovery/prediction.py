@@ -89,7 +89,7 @@ def curve_error(law: Law, reduction: Reduction) -> float:
 def record_errors(
     law: Law, covariance: np.ndarray | None, reduction: Reduction, delays: Sequence[Parameter]
 ) -> tuple[RecordErrors, int]:
-    """With the number of the force's rows. `covariance` is that of the law's parameters, and `delays` are the test's."""
+    """With the number of the force's rows. `covariance` is that of the law's parameters; `delays` are the test's."""
     summary, predictions = reduction.summary, predict_forces(law, [reduction])
     assert summary is not None
     system, state = _held(law, reduction.equations, delays)

@@ -9,7 +9,7 @@ from fenicseuclid.equations.compliances import ChannelModuli
 from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.fields.projection import SCALE, SHAPE, ProjectedFrames
 from fenicseuclid.signals.alignment import rough_delay
-from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.clocks import delayed, usable_frames
 from fenicseuclid.signals.creep import CreepChain, Lead
 from fenicseuclid.signals.load_cells import force_table
 from fenicseuclid.signals.load_history import MOVED, LoadHistory, load_history
@@ -46,7 +46,7 @@ class History:
     def delayed(self, seconds: float) -> "History":
         """With so much added to the frames' times, and only the frames that then lie in the log and the window."""
         if seconds not in self._delayed:
-            film = replace(self.film, frame_times=self.film.frame_times + seconds)
+            film = delayed(self.film, seconds)
             rows = usable_frames(film)
             arrays = {name: getattr(self, name)[rows] for name in ("responses", "variances", "over_shear")}
             self._delayed[seconds] = replace(self, film=replace(film, frame_times=film.frame_times[rows]), **arrays)

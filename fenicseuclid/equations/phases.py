@@ -1,8 +1,8 @@
 """The loss angles that sines should have, whatever the camera's clock says, and the delays that would give them.
 
-Frames whose times are too early by Δ turn a compliance by exp(iωΔ). Two things tell its true phase. The stroke is logged
-on the load's clock. And by causality, the loss angle is about π/2 times the slope of ln |modulus| over ln ω (Kramers and
-Kronig's relation, in its local form).
+Frames whose times are too early by Δ turn a compliance by exp(iωΔ). Two things tell its true phase. The stroke is
+logged on the load's clock. And by causality, the loss angle is about π/2 times the slope of ln |modulus| over ln ω
+(Kramers and Kronig's relation, in its local form).
 """
 
 from collections.abc import Sequence

@@ -79,7 +79,7 @@ def record_calibrations(experiment: Experiment, nodes: np.ndarray, fits_outline:
 
 
 def curve_calibrations(experiment: Experiment, source: Source) -> dict[Key, float]:
-    """A curve comes from an instrument with a load cell of its own, of which only a relative tolerance says anything."""
+    """A curve comes from an instrument with a load cell of its own, for which only a relative tolerance holds."""
     share = tolerance(experiment.tolerances, "force", experiment.units).share_of(np.inf)
     return {Key("load cell", source, "load_cell", only_total=True): share} if share else {}
 

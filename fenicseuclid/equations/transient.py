@@ -96,8 +96,8 @@ def _frame_noise(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which frames are sound, and the deviations of their responses (frames, 2), from camera and load cell.
 
-    The scatter about a creep chain of any sign, with any small delay, shows glitches, and raises the deviations where it
-    is larger.
+    The scatter about a creep chain of any sign, with any small delay, shows glitches, and raises the deviations where
+    it is larger.
     """
     load, chain = history.load, history.chain
     gains = chain.after_step(np.maximum(load.persistence, chain.shortest / 2)) @ spectra

@@ -26,7 +26,7 @@ _FAR = 100.0  # χ² of a step: patterns are good to some 5 %, so a shorter one 
 
 @dataclass(frozen=True, eq=False)
 class FieldCorrections:
-    """Arrays run over `flaws`. A flaw without a prior is known, and keeps the amount at which the frames were fitted."""
+    """Arrays run over `flaws`. A flaw without a prior is known, and keeps the amount that it was fitted at."""
 
     flaws: Sequence[Flaw]
     fitted_at: np.ndarray

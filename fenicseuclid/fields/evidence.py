@@ -46,15 +46,15 @@ class Imprint:
     ) -> "Imprint":
         unit = field.coordinates / (mix @ field.forces)
         added, forces = patterns.of(unit, field.g_over_k)
-        fields, unknowns = np.hstack([real_product(discretisation.seen, field.tangent), added]), field.tangent.shape[1]
         kept, weights = np.flatnonzero(fit.kept), discretisation.weights[: fit.data.shape[1]]
         some = kept[scattered(len(kept), _MOST_POINTS)]
-        tangent, sampled = np.hsplit(design_matrix(fit.sampling[some], fields, weights), [unknowns])
+        tangent = real_product(design_matrix(fit.sampling[some], discretisation.seen, weights), field.tangent)
+        sampled = design_matrix(fit.sampling[some], added, weights)
         imitation = solve_normal(tangent.conj().T @ tangent, tangent.conj().T @ sampled)
         rest = sampled - tangent @ imitation
         # A rim that moves also changes the force that the same motion needs.
         effects = field.compliance_jacobian(mix) @ imitation - np.outer([1, field.g_over_k], mix @ forces)
-        visible = added - fields[:, :unknowns] @ imitation
+        visible = added - real_product(discretisation.seen, field.tangent @ imitation)
         return cls(effects, visible, rest.conj().T @ rest / len(some), patterns.strain(unit), weights)
 
     def right_side(self, fit: RobustFit) -> np.ndarray:
@@ -107,4 +107,4 @@ class Evidence:
     @classmethod
     def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
         normal, right, misfit, motion = (np.sum(each, axis=0) for each in zip(*map(astuple, parts)))
-        return cls(normal, right, misfit, motion)
+        return cls(normal, right, float(misfit), float(motion))

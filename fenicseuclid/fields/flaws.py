@@ -5,8 +5,8 @@
     subset     ∇²u / 24                 each point is a mean over a square; the amount is the square of its side
     hole, side u′                       the change of u when that rim moves by a unit; see `fem.body.shape_change`
 
-ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain. Swelling and tilt stand
-twice, the second time for motion that follows the force; see `equations.drives`.
+ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain. Swelling and tilt
+stand twice, the second time for motion that follows the force; see `equations.drives`.
 """
 
 from collections.abc import Sequence
@@ -93,7 +93,7 @@ class FlawPatterns:
         return self._strain @ self._calm(coordinates)
 
     def perspectives_at(self, points: np.ndarray) -> np.ndarray:
-        """r, r · rₓ/ℓ and r · rᵧ/ℓ: (points, dimension, 3). The lens's axis is taken to pass through the picture's middle."""
+        """r, r · rₓ/ℓ and r · rᵧ/ℓ: (points, dimension, 3). The lens's axis is put in the picture's middle."""
         low, high = self.trial.fit.points[:, :2].min(axis=0), self.trial.fit.points[:, :2].max(axis=0)
         place = np.zeros_like(points)
         place[:, :2] = points[:, :2] - (low + high) / 2

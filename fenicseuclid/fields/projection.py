@@ -20,7 +20,7 @@ from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary, Tally
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.signals.clocks import spare_frames, usable_frames
+from fenicseuclid.signals.clocks import delayed, spare_frames, usable_frames
 
 SHAPE, SCALE = 0, 1  # the two responses, in the order of `separate`
 _LEAST_NOISE = 1e-9  # of the motion, which keeps the weights of noise-free frames finite
@@ -50,9 +50,12 @@ class ProjectedFrames:
         return self.coordinates @ np.array([self.linearisation.compliance_jacobian(unit)[0] for unit in units]).T
 
 
-def project_frames(resolution: Resolution, film: Film, progress: Progress) -> ProjectedFrames:
-    """Reads each frame once, and keeps its m + 1 coordinates and their variance."""
-    discretisation = resolution.discretisation
+def project_frames(resolution: Resolution, film: Film, progress: Progress, delay: float = 0.0) -> ProjectedFrames:
+    """Reads each frame once, and keeps its m + 1 coordinates and their variance.
+
+    A `delay` decides which frames lie in the log and the window. Their times stay as they are given.
+    """
+    discretisation, stamps, film = resolution.discretisation, film.frame_times, delayed(film, delay)
     loaded = linearisation_frame(film, discretisation.columns)
     field, field_fit = fit_frame(discretisation, loaded.frame)
     imprint = Imprint.of(discretisation, resolution.patterns, field, field_fit, loaded.mix)
@@ -67,7 +70,7 @@ def project_frames(resolution: Resolution, film: Film, progress: Progress) -> Pr
     def project(index: int) -> tuple[Frame, float, RobustFit]:
         frame, turn = unturned(film.frames[index], loaded.least_turn)
         fit = fit_robustly(sampler, tangent_fields, frame, weights, unknowns, solve_normal)
-        times.append(film.frame_times[index])
+        times.append(stamps[index])
         coordinates.append(fit.coordinates)
         noise.append(fit.variance)
         unit_variances.append((to_responses * solve_normal(fit.gram, to_responses.T).T).sum(axis=1))

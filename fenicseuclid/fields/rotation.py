@@ -1,7 +1,7 @@
 """Removes a frame's finite rotation.
 
-Small-strain theory takes a turn by θ for a rigid motion, and a shrinking by θ²/2 in the plane of the turn. At 1° that is
-1.5e-4, which spoils Poisson's ratio. With the rotation R of the mean deformation gradient, u becomes Rᵀ (x + u) − x.
+Small-strain theory takes a turn by θ for a rigid motion, and a shrinking by θ²/2 in the plane of the turn. At 1° that
+is 1.5e-4, which spoils Poisson's ratio. With R from the mean deformation gradient, u becomes Rᵀ (x + u) − x.
 """
 
 from dataclasses import dataclass, replace
@@ -16,13 +16,16 @@ _FLAT = 1e-2  # of the largest extent: along a thinner axis, the points show no 
 # A turn below this share of the strain ε adds less than ε²/8, a quarter of the ε²/2 that small-strain theory drops in
 # any case. It stays, so that a field from a linear solver, whose turns do not shrink, is not made to swell.
 _WITHIN_THEORY = 0.5
+# So does one that is the specimen's own bending, whose parts turn as much against each other. A bar that sways between
+# two grips turns by some eight times its departure from the affine map, over its radius.
+_BENDING = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Turn:
     rotation: np.ndarray  # (2, 2), or (3, 3) where the frame has uz
     angle: float  # in rad
-    least: float  # the angle from which it matters beside the frame's own strain
+    least: float  # the angle from which it matters beside the frame's own deformation
 
     @classmethod
     def of(cls, frame: Frame) -> "Turn":
@@ -47,7 +50,8 @@ class Turn:
         left[:, -1] *= np.linalg.det(left @ right)
         rotation = left @ right
         angle = 2 * np.arcsin(min(np.linalg.norm(rotation - np.eye(dimension), 2) / 2, 1))
-        return cls(rotation, float(angle), _WITHIN_THEORY * float(abs(stretches - 1).max()))
+        bending = _BENDING * np.median(errors) / np.linalg.norm(centred.std(axis=0))
+        return cls(rotation, float(angle), float(max(_WITHIN_THEORY * abs(stretches - 1).max(), bending)))
 
     @property
     def matters(self) -> bool:
@@ -62,7 +66,7 @@ class Turn:
 
 
 def unturned(frame: Frame, least: float | None = None) -> tuple[Frame, float]:
-    """Without a rotation beyond the angle `least`, or else one that matters beside its strain; and the angle removed."""
+    """Without a rotation beyond the angle `least`, or else one that `matters`; and the angle that was removed."""
     turn = Turn.of(frame)
     return (turn.removed(frame), turn.angle) if turn.angle > (turn.least if least is None else least) else (frame, 0.0)
 

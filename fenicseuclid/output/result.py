@@ -17,7 +17,6 @@ from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.material.shifts import Arrhenius, Shifts, Wlf
 from fenicseuclid.material.uncertainty import UncertainLaw
-from fenicseuclid.output import budget
 from fenicseuclid.units import factor, with_deviation
 
 FORMAT = 1
@@ -191,6 +190,7 @@ class Result(Part):
     bands: dict[str, list[float]] | None = None
     budget: dict[str, dict[str, float]] | None = None  # for each source, its share of each curve's total variance
     total: Total | None = None
+    uncertainty: list[str] | None = None  # the total and what it rests on, in words
     corrections: list[Correction] | None = None
     tolerances: dict[str, StatedTolerance] | None = None
     camera: StatedCamera | None = None
@@ -253,10 +253,7 @@ class Result(Part):
     @property
     def notes(self) -> list[str]:
         """What a card should carry: the total uncertainty, what it rests on, and the warnings."""
-        if not self.has_total:
-            return self.warnings
-        first, *others = [*budget.sizes(self), *budget.assumptions(self)]
-        return [f"As standard deviations over the supported band: {first}", *others, *self.warnings]
+        return [*(self.uncertainty or ()), *self.warnings]
 
     def complex_sd(self, quantity: Quantity, omega: ArrayLike, total: bool = False) -> np.ndarray:
         """The deviation of the storage part + i · that of the loss part, beside `law.complex_modulus`."""
@@ -289,7 +286,7 @@ class Result(Part):
 
     def __repr__(self) -> str:
         rows = [("", f"modulus ({self.units.modulus})", "time (s)"), *self.rows()]
-        return "\n".join([*(f"{name:<4}{modulus:>26}{time:>26}" for name, modulus, time in rows), *self.warnings])
+        return "\n".join([*(f"{name:<4}{modulus:>26}{time:>26}" for name, modulus, time in rows), *self.notes])
 
     __str__ = __repr__
 
@@ -299,6 +296,7 @@ class Result(Part):
 
         body = "".join(line("td", row) for row in self.rows())
         warnings = "".join(f"<p>⚠ {html.escape(text)}</p>" for text in self.warnings)
+        warnings = "".join(f"<p>{html.escape(text)}</p>" for text in self.uncertainty or ()) + warnings
         return f"<table>{line('th', ('', f'Modulus ({self.units.modulus})', 'Time (s)'))}{body}</table>{warnings}"
 
 

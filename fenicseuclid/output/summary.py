@@ -22,6 +22,7 @@ from fenicseuclid.material.moduli import QUANTITIES
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.sensitivity import parameter_names, series_parameters
 from fenicseuclid.material.uncertainty import UncertainLaw
+from fenicseuclid.output.budget import assumptions, sizes
 from fenicseuclid.output.result import FORMAT, MeshSummary, RecordSummary, Result
 
 _KNOTS = 200  # of the Lasso path that are stored, which is enough to draw it
@@ -59,7 +60,8 @@ def result_of(law: UncertainLaw, budget: Budget, support: Support, findings: Seq
         "findings": list(findings),
     }
     result = Result(**content, **more)
-    return result.model_copy(update={"bands": _bands(result)})
+    words = ["Uncertainties are one standard deviation.", *sizes(result), *assumptions(result)]
+    return result.model_copy(update={"bands": _bands(result), "uncertainty": words})
 
 
 def summarise(found: Discovery, reductions: Sequence[Reduction], findings: Sequence[Finding], **more: Any) -> Result:

@@ -8,6 +8,8 @@ from fenicseuclid.diagnostics.finding import Finding
 from fenicseuclid.output.result import Part
 from fenicseuclid.output.terminal import paragraphs, table
 
+_WITHIN = "within the noise and the tolerances"
+
 
 class RecordCheck(Part):
     """Force errors are relative, and field errors are lengths; all are root mean squares.
@@ -55,7 +57,7 @@ class Validation(Part):
         if not self.records:
             return "Curves state no noise, so their errors stand without a verdict."
         if self.agrees:
-            return "The law predicts this test within the noise and the lab's tolerances."
+            return f"The law predicts this test {_WITHIN}."
         missed = [record for record in self.records if not record.agrees]
         faults = []
         if forces := [record.force_error for record in missed if record.force_deviations >= record.limit]:
@@ -65,7 +67,7 @@ class Validation(Part):
         if not all(record.model_fits for record in missed):
             faults.append("the field does not fit the model of the specimen")
         where = f" in {len(missed)} of {len(self.records)} records" * (len(self.records) > 1)
-        return f"The law does not predict this test within the noise and the lab's tolerances{where}: {', and '.join(faults)}."
+        return f"The law does not predict this test {_WITHIN}{where}: {', and '.join(faults)}."
 
     def rows(self) -> Sequence[tuple[str, ...]]:
         """With a heading first."""

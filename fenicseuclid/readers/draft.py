@@ -27,6 +27,7 @@ from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.toml import BLANK
 
 SAMPLED_FRAMES = 12
+_STROKE = '# stroke = "Position"  # the column of the actuator, if it is logged: it pins the clocks down'
 _BLANK = f'"{BLANK}"'
 _TEMPLATE = """\
 # Replace every {blank}: these are the things that only you know. Then check the rest.
@@ -58,6 +59,14 @@ measured = {{ {axis} = {force} }}
 [[boundaries]]
 name = "{names[0]}"
 where = {{ {axis} = {ends[0]} }}
+
+# The total uncertainty assumes an ordinary lab. Give what you know of yours, as standard deviations.
+# [tolerances]
+# thickness = 0.01
+# force = "0.5 %"
+# [camera]
+# kind = "single"  # or "stereo", or "telecentric"
+# distance = 500.0
 
 [[records]]
 {record}
@@ -97,7 +106,13 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
         reading.channels = [force]
         _add_logs(record, log, folder, reading)
         film = _film(record.entry, reading)
-        lines = [_loading(film, log, reading), *record.lines, _delay(film), "# window = [0.0, 10.0]  # times to use"]
+        lines = [
+            _loading(film, log, reading),
+            *record.lines,
+            _delay(film),
+            *[_STROKE] * bool(log),
+            "# window = [0.0, 10.0]  # times to use",
+        ]
         if film and strains.any() and _opposes(film, picks, strains[:, axis]):
             force, force_remark = f"-{force}", "The logged force falls as the specimen stretches, hence the minus."
     if record.unnamed:
@@ -212,7 +227,7 @@ def _delay(film: Film | None) -> str:
         if first >= end or last <= start:
             spans = f"The frames run from {first:.12g} to {last:.12g} s, and the load from {start:.12g} to {end:.12g} s"
             return f"# {spans}.\ndelay = {_BLANK}  # {meaning}"
-    return f"# delay = 0.0  # {meaning}"
+    return f"# delay = 0.0  # {meaning}; the rest is fitted"
 
 
 def _opposes(film: Film, picks: np.ndarray, strain: np.ndarray) -> bool:

@@ -1,8 +1,12 @@
 """Which frames and which samples of a film's load belong together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fenicseuclid.experiment.measurements import Film
+
+_FEW = 0.1  # of the frames
 
 
 def window_of(film: Film) -> tuple[float, float]:
@@ -16,6 +20,16 @@ def usable_frames(film: Film) -> np.ndarray:
     if film.loading == "cyclic":
         start = max(start, film.load_times[0] - slack)
     return np.flatnonzero((film.frame_times >= start) & (film.frame_times <= min(end, film.load_times[-1] + slack)))
+
+
+def delayed(film: Film, seconds: float) -> Film:
+    return replace(film, frame_times=film.frame_times + seconds)
+
+
+def selects_other_frames(film: Film, delay: float) -> bool:
+    """Whether the delay changes which frames are usable, by more than a few at the ends."""
+    before, after = usable_frames(film), usable_frames(delayed(film, delay))
+    return len(np.setxor1d(before, after)) > _FEW * len(after)
 
 
 def spare_frames(film: Film) -> np.ndarray:

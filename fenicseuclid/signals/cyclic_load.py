@@ -18,7 +18,7 @@ _OVERTONE_INFLATION = 3.0  # the most that an overtone may raise any amplitude's
 _FRAMES_PER_SINE, _SPARE_FRAMES = 4, 12  # with fewer, overtones leave too little freedom to show the noise
 _CYCLES_FOR_START_UP = 2.5  # the first, and enough after it to fix the steady state
 _SPARE_SAMPLES = 6  # beyond the unknowns of that steady state
-_PRELOADED = 1.1 * 2**0.5  # times a signal's deviation: a tenth more than the amplitude of its sine
+_PRELOADED = 1.1, 0.2  # times its amplitude, that the mean of the deformation and of the force must reach
 _PLAIN, _RUN = 4.0, 3  # deviations, and samples in a row; a shorter run is a glitch
 
 
@@ -105,11 +105,11 @@ class CyclicLoad:
 def preload_signs(deformations: np.ndarray, logs: np.ndarray) -> np.ndarray:
     """For each channel, 1 if its preload has the sign of the deformation's, −1 if not, and 0 if there is no telling.
 
-    No clock affects this. Each column, of (frames, channels) and of (samples, channels), must keep well to one side of
-    zero: one that comes near it may have had its reference taken, or its tare set, within the cycle.
+    No clock affects this. The deformation (frames, channels) must never return to that of the reference image, which
+    may else have been taken within the cycle. The force (samples, channels) relaxes, and needs only a plain mean.
     """
-    sides = [
-        np.sign(mean := each.mean(axis=0)) * (abs(mean) > _PRELOADED * each.std(axis=0))
-        for each in (deformations, logs)
-    ]
-    return sides[0] * sides[1]
+    of_frames, of_load = (
+        np.sign(mean := each.mean(axis=0)) * (abs(mean) > least * 2**0.5 * each.std(axis=0))
+        for each, least in zip((deformations, logs), _PRELOADED)
+    )
+    return of_frames * of_load
