@@ -108,3 +108,13 @@ def assert_honest(result, law=LAW, warnings=0):
 
 def warned(result, *words):
     return any(all(word in text for word in words) for text in result.warnings)
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+def total_score(result, quantity, omega=OMEGA, law=LAW):
+    """The worst error of a curve, in its total deviations."""
+    error = result.law.complex_modulus(quantity, omega) - law.complex_modulus(quantity, omega)
+    return abs(error / result.complex_sd(quantity, omega, total=True)).max()

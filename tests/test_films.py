@@ -1,6 +1,5 @@
 """Filmed records: steady sines, and histories from rest."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -105,11 +104,6 @@ def test_dropped_jumping_and_frozen_frames_and_points_do_no_harm():
     assert curve_error(result, omega=[1.0]) < 3e-3
 
 
-def test_a_delay_is_named_by_the_negative_loss_angle():
-    data = sines([20.0])
-    assert warned(identify(with_record(data, frame_times=data.records[0].frame_times - 0.01)), "loss angle", "delay")
-
-
 def test_harmonics_betray_nonlinearity():
     data = sines([1.0])
     swing = force_of(data) - force_of(data).mean()
@@ -208,11 +202,6 @@ def test_creep_seen_only_from_a_loaded_reference_is_refused():
         identify(from_frame(held, 30))
 
 
-def test_a_delay_that_passes_for_a_dashpot_is_named():
-    data = ramp()
-    assert warned(identify(with_record(data, frame_times=data.records[0].frame_times + 0.03)), "delay")
-
-
 def test_a_frequency_from_a_log_as_slow_as_the_frames_is_in_doubt():
     data = logged_with_frames(sines([1.0]))
     assert warned(identify(data), "alias", "0.159")
@@ -234,12 +223,6 @@ def test_a_window_leaves_yielding_out():
     yielding = with_record(data, forces={"Fy": force_of(data) * (1 - 0.05 * np.maximum(times - 12, 0))})
     assert curve_error(identify(with_record(yielding, window=(0, 12))), omega=[0.3, 1.0]) < 0.02
     assert curve_error(identify(yielding), omega=[0.3, 1.0]) > 0.02
-
-
-def test_a_delay_from_rest_is_named():
-    data = ramp()
-    text = " ".join(identify(with_record(data, frame_times=data.records[0].frame_times - 0.05)).warnings)
-    assert float(re.search(r"about (\S+) s ahead.*`delay`", text)[1]) == pytest.approx(0.05, rel=0.5)
 
 
 @pytest.mark.parametrize("seed", [0, 1])

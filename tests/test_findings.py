@@ -10,7 +10,19 @@ import numpy as np
 import pytest
 from commands import ROOT, command
 from grids import ROLLERS
-from studies import BOTTOM, LAW, NOISE, OMEGA, TOP, experiment, with_frames, with_record, with_specimen, write_study
+from studies import (
+    BOTTOM,
+    LAW,
+    NOISE,
+    OMEGA,
+    TOP,
+    codes,
+    experiment,
+    with_frames,
+    with_record,
+    with_specimen,
+    write_study,
+)
 
 from fenicseuclid import (
     Assume,
@@ -29,14 +41,11 @@ from fenicseuclid import (
     simulate,
     validate,
 )
+from fenicseuclid.diagnostics import corrections
 from fenicseuclid.discovery import refinement, spectrum
 from fenicseuclid.fields import equilibrium, robust
 
 MANUAL = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
-
-
-def codes(result):
-    return [finding.code for finding in result.findings]
 
 
 def cyclic(**loading):
@@ -61,7 +70,7 @@ def test_the_manual_lists_every_code_and_no_other():
     source = " ".join(path.read_text() for path in (ROOT / "fenicseuclid/diagnostics").glob("*.py"))
     raised = set(re.findall(r'\b(?:warning|refusal)\)?\(\s*"([a-z-]+)"', source))
     listed = set(re.findall(r"^\| `([a-z-]+)`", MANUAL.partition("## Refusals")[2], re.MULTILINE))
-    assert raised == listed
+    assert raised | {f"{flaw}-corrected" for flaw in corrections._WORDS} == listed
 
 
 def test_released_codes_stay():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from sklearn.linear_model import lars_path
-from studies import LAW, NOISE, OMEGA, curve_error, experiment, warned, with_record
+from studies import LAW, NOISE, OMEGA, codes, curve_error, experiment, warned, with_record
 
 from fenicseuclid import InputError, Settings, identify, nodal_systems
 from fenicseuclid.commands._steps import reduce
@@ -27,7 +27,7 @@ def counts(part):
 @pytest.mark.parametrize(("model", "degree"), [("plane-strain", 1), ("plane-stress", 2)])
 def test_noise_free_data_give_every_parameter(model, degree):
     result = nodal(at_nodes(model, degree=degree))
-    assert counts(result) == (2, 1) and not result.warnings
+    assert counts(result) == (2, 1) and codes(result) == ["plane-strain-thin"] * (model == "plane-strain")
     np.testing.assert_allclose(parameters(result.law), parameters(LAW), rtol=1e-4)
     assert result.stages.lasso.error < 1e-6
     assert result.stages.refinement.error < result.stages.clustering.error

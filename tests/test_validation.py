@@ -18,6 +18,7 @@ from fenicseuclid import (
     Prony,
     Result,
     Static,
+    Tolerances,
     Validation,
     identify,
     simulate,
@@ -57,6 +58,12 @@ def fitted():
     return identify(experiment())
 
 
+def exact(data):
+    """In a lab without flaws, where 2 % are far beyond all uncertainty."""
+    none = Tolerances(thickness=0, outline=0, force=0, pixel_size=0, delay=0, out_of_plane=0)
+    return replace(data, tolerances=none)
+
+
 def stated(law, shear=1.0, bulk=1.0):
     """A result as a user would type it, without deviations."""
     series = {
@@ -86,7 +93,7 @@ def test_a_right_law_agrees(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", TESTS)
 def test_a_law_that_is_off_in_scale_misses_the_force_alone(kind):
-    validation = validate(stated(LAW, 1.02, 1.02), TESTS[kind]())
+    validation = validate(stated(LAW, 1.02, 1.02), exact(TESTS[kind]()))
     assert not validation.agrees
     assert "force is off" in validation.verdict
     assert "ratio" not in validation.verdict
@@ -96,7 +103,7 @@ def test_a_law_that_is_off_in_scale_misses_the_force_alone(kind):
 
 @pytest.mark.parametrize("kind", TESTS)
 def test_a_law_that_is_off_in_bulk_misses_the_field(kind):
-    validation = validate(stated(LAW, bulk=1.02), TESTS[kind]())
+    validation = validate(stated(LAW, bulk=1.02), exact(TESTS[kind]()))
     assert not validation.agrees
     assert "ratio of K to G" in validation.verdict
 
@@ -126,7 +133,7 @@ def test_warnings_name_extrapolation_and_a_force_without_deviation():
 
 
 def test_a_history_without_a_frame_at_rest_is_said_to_understate_the_error():
-    data = TESTS["from-rest"]()
+    data = exact(TESTS["from-rest"]())
     validation = validate(stated(LAW, 1.02, 1.02), with_record(data, window=(3.0, 15.0)))
     assert not validation.agrees
     assert warned(validation, "at rest")

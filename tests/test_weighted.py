@@ -13,6 +13,7 @@ from studies import (
     OMEGA,
     TOP,
     assert_honest,
+    codes,
     curve_error,
     experiment,
     scores,
@@ -45,7 +46,8 @@ def test_deviations_match_the_errors_over_seeds():
 @pytest.mark.parametrize("model", ["plane-stress", "plane-strain"])
 def test_noise_free_data_off_the_mesh_give_the_law(model):
     result = identify(experiment(specimen={"model": model, "cell_size": 1.0}, noise=None))
-    assert (len(result.shear.terms), len(result.bulk.terms), result.warnings) == (2, 1, [])
+    assert (len(result.shear.terms), len(result.bulk.terms)) == (2, 1)
+    assert codes(result) == ["plane-strain-thin"] * (model == "plane-strain")
     assert max(curve_error(result), curve_error(result, quantity="K")) < 3e-4
 
 
@@ -202,7 +204,8 @@ def test_rubber_bounds_its_bulk_modulus_until_it_is_assumed(model):
     assert curve_error(result, law) < 3e-3
     for assume in (Assume(bulk=3000), Assume(poisson=0.4998)):
         assumed = identify(replace(data, assume=assume))
-        assert not assumed.warnings and curve_error(assumed, law) < 3e-3
+        assert codes(assumed) == ["plane-strain-thin"] * (model == "plane-strain")
+        assert curve_error(assumed, law) < 3e-3
     assert assumed.law.complex_modulus("nu", 1.0) == pytest.approx(0.4998)
 
 
@@ -230,8 +233,8 @@ def test_a_static_state_gives_the_long_term_moduli_and_joins_other_records():
     assert joined.shear.long_term_sd < identify(fast).shear.long_term_sd / 3
 
 
-@pytest.mark.parametrize("holes", [(), (Hole((11.0, 24.0), 3.5),), (Hole((10.5, 24.0), 4.0),)])
-def test_a_wrong_outline_is_a_misfit_that_widens_the_deviations(holes):
+@pytest.mark.parametrize("holes", [(), (Hole((11.0, 27.0), 4.0),)])
+def test_an_outline_too_wrong_to_correct_is_a_misfit_that_widens_the_deviations(holes):
     result = identify(with_specimen(experiment(), holes=holes))
     assert warned(result, "does not fit the model")
     assert result.shear.long_term_sd > 3 * identify(experiment()).shear.long_term_sd
@@ -239,14 +242,6 @@ def test_a_wrong_outline_is_a_misfit_that_widens_the_deviations(holes):
 
 def test_a_wrong_outline_shows_in_a_single_state():
     assert warned(identify(with_specimen(relaxed_state(), holes=())), "does not fit the model")
-
-
-def test_yielding_beside_the_hole_is_a_misfit():
-    def yielding(_, points, field):
-        near = np.exp(-(((points - [16.5, 24]) / 2.5) ** 2).sum(axis=1))
-        return points, field + 2e-3 * np.outer(near * (points[:, 1] - 24), [0, 1])
-
-    assert warned(identify(with_frames(experiment(), yielding)), "does not fit the model")
 
 
 def test_plane_strain_taken_for_plane_stress_is_a_misfit():

@@ -26,7 +26,7 @@ from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections, decid
 from fenicseuclid.fields.evidence import Evidence
 from fenicseuclid.fields.flaws import BY_FORCE, Flaw, drives_of, flaws_of, with_shape
 from fenicseuclid.fields.priors import camera_of, flaw_priors, known_amounts
-from fenicseuclid.fields.resolution import Resolution, resolve
+from fenicseuclid.fields.resolution import REFINEMENT, Resolution, resolve
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import on_each
 
@@ -45,10 +45,13 @@ class _Pass:
 
 
 def observe(
-    data: Experiment, specimen: Specimen, progress: Progress, comm: Any, fineness: float | None
+    data: Experiment, specimen: Specimen, progress: Progress, comm: Any, coarser: Resolution | None
 ) -> tuple[Lab, Resolution, list[Finding]]:
-    """Fits all frames. Where they show large flaws, it does so again with those in the model, as Gauss–Newton steps."""
-    resolution, of_mesh = on_each(comm, lambda: _resolution(data, specimen, fineness))
+    """Fits all frames. Where they show large flaws, it does so again with those in the model, as Gauss–Newton steps.
+
+    With a `coarser` resolution, the mesh is one step finer than that.
+    """
+    resolution, of_mesh = on_each(comm, lambda: _resolution(data, specimen, coarser))
     flaws, camera = flaws_of(specimen, data.boundaries), camera_of(data)
     fit = partial(_fit_frames, flaws, camera, progress, comm)
     first = last = fit(data, resolution, known_amounts(flaws, camera), of_mesh)
@@ -64,7 +67,7 @@ def observe(
         # The mesh is chosen anew, on frames in which the camera's flaws no longer pass for noise.
         moved = with_shape(specimen, data.boundaries, flaws, amounts) if specimen.outline else specimen
         undistort = resolution.seen_by(camera, amounts).undistorted
-        resolution, of_mesh = on_each(comm, partial(_resolution, steadied, moved, fineness, undistort))
+        resolution, of_mesh = on_each(comm, partial(_resolution, steadied, moved, coarser, undistort))
         last = fit(steadied, resolution, amounts, of_mesh)
 
     # A misfit that the flaws do not explain after all is shown as the data have it.
@@ -95,11 +98,14 @@ def _delay_tolerance(data: Experiment) -> float:
 
 
 def _resolution(
-    data: Experiment, specimen: Specimen, fineness: float | None, undistort: Callable[[Frame], Frame] | None = None
+    data: Experiment, specimen: Specimen, coarser: Resolution | None, undistort: Callable[[Frame], Frame] | None = None
 ) -> Checked[Resolution]:
     with refusing_breakdowns(sources(data)[0][0] if len(data.records) == 1 else None):
         mesher = partial(checked_mesh, data.boundaries)
+        fineness = coarser.fineness * REFINEMENT if coarser else None
         resolution = resolve(specimen, data.boundaries, data.records, mesher, fineness, undistort)
+    if coarser:  # the flaws are judged as they were on that mesh
+        resolution = replace(resolution, mesh_error=coarser.mesh_error)
     return resolution, enforce(setup.check_resolution(specimen, data.boundaries, resolution))
 
 

@@ -101,9 +101,13 @@ def opened(given: ExperimentOrPath, progress: Progress = no_progress) -> Experim
 
 
 def reduce(
-    data: Experiment, method: Method, progress: Progress = no_progress, comm: Any = None, fineness: float | None = None
+    data: Experiment,
+    method: Method,
+    progress: Progress = no_progress,
+    comm: Any = None,
+    coarser: Resolution | None = None,
 ) -> Reduced:
-    """The records are shared out over the ranks, and every rank gets all equations."""
+    """The records are shared out over the ranks, and every rank gets all equations. See `observe` for `coarser`."""
     if method not in ("weighted", "nodal"):
         raise InputError(f"unknown method {method!r}; choose weighted or nodal")
     specimen, curves = data.specimen, []
@@ -117,7 +121,7 @@ def reduce(
         if method == "nodal":
             (records, findings), grid = on_each(comm, lambda: _nodal(data, specimen))
             return Reduced([*records, *curves], findings, grid)
-        lab, resolution, findings = observe(data, specimen, progress, comm, fineness)
+        lab, resolution, findings = observe(data, specimen, progress, comm, coarser)
         clocks, of_clocks = on_first(comm, lambda: set_clocks(data, lab))
     grid = resolution.discretisation.sampler.grid
     return Reduced([*lab.reductions(clocks.delays), *curves], findings + of_clocks, grid, resolution, lab, clocks)

@@ -19,7 +19,6 @@ from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.equations.nodal import NodalSystem
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.measurements import Experiment
-from fenicseuclid.fields.resolution import REFINEMENT
 from fenicseuclid.output.data_files import write_curves, write_fields
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
@@ -57,7 +56,7 @@ def identify(
         inputs = pool.submit(checksums, data.files) if is_first(comm) else None
         reduced, finer = reduce(data, method, progress, comm), None
         if check_mesh and reduced.resolution:
-            finer = reduce(data, method, progress, comm, reduced.resolution.fineness * REFINEMENT)
+            finer = reduce(data, method, progress, comm, reduced.resolution)
 
         def conclude() -> Result:
             (found, findings), change = _discover(data, reduced, chosen), None

@@ -64,8 +64,8 @@ def check_inertia(law: Law, blocks: list[Equations], nodes: np.ndarray, length: 
         yield warning(
             "inertia",
             f"Inertia would show at {omega:.3g} rad/s: with an assumed density of {_DENSITY:g} kg/m³ it changes the "
-            f"force by about {largest:.1%}, and by more if the specimen is longer than its outline. The model leaves it out. "
-            f"Stay below {omega * (_INERTIA / largest) ** 0.5:.2g} rad/s.",
+            f"force by about {largest:.1%}, and by more if the specimen is longer than its outline. The model leaves "
+            f"it out. Stay below {omega * (_INERTIA / largest) ** 0.5:.2g} rad/s.",
             largest,
             _INERTIA,
         )

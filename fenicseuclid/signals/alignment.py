@@ -14,7 +14,8 @@ from fenicseuclid.signals.creep import kelvin_compliances
 from fenicseuclid.signals.non_negative import non_negative
 
 _KNOTS = 700  # of the log, evenly in time, and as many again evenly along the force's path
-_MOST_FRAMES, _PER_DECADE = 400, 2
+_MOST_FRAMES = 400
+_PER_DECADE, _FRAMES_PER_ELEMENT = 6, 3  # elements follow any creep to the error below, unless frames are too few
 _ROUGH = 2e-3  # of the response's range: the error of so coarse a log and spectrum
 _UNKNOWN = 0.02  # of the range: a frame beyond the log's end counts as much as one that is missed by this
 _LEVELS = np.array([0.05, 0.2, 0.5, 0.9])  # shares of the range, whose first crossings may be the same instant
@@ -27,7 +28,8 @@ def rough_delay(
     """The seconds to add to `frame_times`. `force` starts at zero, and `response` may have either sign."""
     knots, values = _thinned(log_times, force)
     shortest, longest = np.diff(frame_times).min(), np.ptp(knots)
-    times = np.geomspace(shortest, longest, max(int(_PER_DECADE * np.log10(longest / shortest)), 2))
+    count = min(_PER_DECADE * np.log10(longest / shortest), len(frame_times) / _FRAMES_PER_ELEMENT)
+    times = np.geomspace(shortest, longest, max(int(count), 2))
     s, weights = signal_weights(knots, values, knots)
     creep = (weights @ kelvin_compliances(s, times)).real.T
     onsets = np.subtract.outer(_crossings(knots, values), _crossings(frame_times, response - response[0])).ravel()

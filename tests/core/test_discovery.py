@@ -164,7 +164,7 @@ def test_a_parameter_that_is_not_fitted_widens_the_deviations_and_moves_nothing(
     state = refine(system, State((Prony(90),), {}), LIBRARY, FINE).state
     covariance = covariance_of(system, state)
     assert state.series[0].long_term == pytest.approx(100)
-    assert (covariance.of_noise.item(), covariance.of_held.item()) == pytest.approx((1 / 4, (3 / 2) ** 2))
+    assert (covariance.of_noise.item(), covariance.of_fit.item()) == pytest.approx((1 / 4, 1 / 4 + (3 / 2) ** 2))
 
 
 @pytest.mark.parametrize(
