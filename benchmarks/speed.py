@@ -104,6 +104,13 @@ def frames(folder: Path) -> str:
     )
 
 
+def flaws(folder: Path) -> str:
+    every = {"delay": 2e-3, "unsynced": 0.05, "turn": 0.3, "approach": 0.03, "tilt": [0.0, 0.005], "subset": 3.0}
+    labs = {"flawless": {}, "flawed": {"flaws": every | {"holes": [[0.15, -0.1, -0.1]]}, "stroke": {"give": 1e-4}}}
+    clean, flawed = (identified(variant(folder / name, "plate", **tables))[0] for name, tables in labs.items())
+    return f"{clean:.1f} s, and {flawed:.1f} s with every flaw: {flawed / clean:.1f} times as long"
+
+
 def forward(folder: Path) -> str:
     omega = {"omega": np.geomspace(0.006, 60, 15).tolist()}
     path = variant(folder, "plate", specimen={"cell_size": 0.34}, cyclic=None, harmonic=omega, camera=None, noise=None)
@@ -172,7 +179,7 @@ def made_up_curve(path: Path) -> Path:
 
 
 if __name__ == "__main__":
-    work = paper, updating, million, points, frames, forward, solid, ranks_simulate, ranks_identify, curve
+    work = paper, updating, million, points, frames, flaws, forward, solid, ranks_simulate, ranks_identify, curve
     pairs = {pair.__name__: pair for pair in work}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="pair", help=", ".join(pairs))

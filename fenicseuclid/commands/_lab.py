@@ -132,7 +132,7 @@ def _fit_frames(
             Evidence.of(seen.traces, seen.summary, drives_of(flaws, seen.traces.over_shear, drive))
             for seen, drive in zip(observations, drives)
         ]
-        strain = max(each.summary.strain for each in observations)
+        strain = max(each.traces.largest_strain for each in observations)
         priors = flaw_priors(flaws, data, camera, resolution.patterns.nodes, strain)
         corrections = decide(flaws, Evidence.joined(evidence), amounts, priors, max(resolution.mesh_error or [0.0]))
     return _Pass(resolution, observations, starts, modulus, drives, corrections, findings + of_mesh)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fenicseuclid.diagnostics.finding import Finding, warning
+from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.support import Support
 from fenicseuclid.equations.lab import Lab
@@ -76,13 +77,12 @@ def check_camera(lab: Lab, budget: Budget, support: Support) -> Iterator[Finding
     corrections = lab.systematic.corrections
     swelling = [flaw.kind for flaw in corrections.flaws].index("swelling")
     prior = corrections.priors[swelling]
-    if (
-        not prior
-        or corrections.sd[swelling] < _UNSEEN * prior
-        or (support.supported[1] is None and support.measured[0])
-    ):
+    is_measured = support.bulk_bound is None and len(support.measured) == 2
+    # A misfit blurs the swelling too, and has a warning of its own.
+    fits = all(fits_the_model(each.summary) for each in lab.observations)
+    if not (prior and is_measured and fits) or corrections.sd[swelling] < _UNSEEN * prior:
         return
-    if (sd := float(np.median(budget.relative("K", "out_of_plane")))) > _RESTS_ON and support.bulk_bound is None:
+    if (sd := float(np.median(budget.relative("K", "out_of_plane")))) > _RESTS_ON:
         yield warning(
             "camera-assumed",
             "K rests on an assumption about the camera. Motion towards a single lens looks like a smaller Poisson's "

@@ -57,7 +57,7 @@ def _rotation(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> 
 def _swelling(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     (share,), length = parts, experiment.units.length
     distance = lab.camera.distance or length_in(USUAL_DISTANCE, experiment.units)
-    motion = abs(share.value) * distance * max(each.summary.strain for each in lab.observations)
+    motion = abs(share.value) * distance * max(each.traces.largest_strain for each in lab.observations)
     return (
         f"Under tension the specimen moves {'towards' if share.value > 0 else 'away from'} the camera, which changes "
         f"its size in the picture by {_written(share)} of its strain: about {motion:.2g} {length} at "

@@ -75,6 +75,11 @@ class Traces:
     components: int
     times: np.ndarray | None = None
 
+    @property
+    def largest_strain(self) -> float:
+        """Of ε(u), by which a swelling is measured."""
+        return float(abs(self.over_shear * self.strains).max())
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
