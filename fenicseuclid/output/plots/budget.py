@@ -40,7 +40,9 @@ def budget_figures(result: Result) -> list[Figure]:
             if (parts[source] > _VISIBLE * total).any():
                 colour, dashes = _COLOURS[source]
                 label = source_name(source).removesuffix(" motion")
-                axes.plot(omega, parts[source], dashes, color=colour, linewidth=1.2, label=label)
+                is_wide = colour == GREEN  # and lies below, so that an equal calibration does not hide it
+                style = {"color": colour, "linewidth": 3 if is_wide else 1.2, "zorder": 2 - is_wide / 10}
+                axes.plot(omega, parts[source], dashes, label=label, **style)
         axes.set(xlim=(omega[0], omega[-1]), ylim=(total.min() * _VISIBLE / 2, total.max() * 1.5))
         figure.legend(
             loc="upper center",
