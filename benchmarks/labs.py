@@ -13,6 +13,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import norm, qmc
 from studies import hardware, variant
 
 import fenicseuclid as fe
@@ -50,18 +51,23 @@ def material(random: np.random.Generator, is_broad: bool) -> dict:
     return {"shear": series(shear, 3), "bulk": series(shear * random.uniform(3, 5), 2)}
 
 
-def ordinary(random: np.random.Generator, number: int) -> dict:
+def ordinary(random: np.random.Generator, number: int, labs: int) -> dict:
     """The tables of a lab whose flaws are drawn from the default tolerances. In every third, no camera is triggered."""
-    approach, *tilt = random.normal(0, 0.01 * STRAIN * DISTANCE, 3).tolist()
+    # Halton's points fill the normal distribution evenly, so that a hundred labs have their share of its tails.
+    draws = iter(norm.ppf(np.random.default_rng(0).permutation(qmc.Halton(12, rng=0).random(labs))[number]))
+
+    def drawn(sd: float, count: int = 0) -> float | list[float]:
+        return [drawn(sd) for _ in range(count)] if count else float(sd * next(draws))
+
     flaws = {
-        "thickness": random.normal(0, 0.01),
-        "sides": random.normal(0, 0.1, 2).tolist(),
-        "holes": random.normal(0, 0.1, (1, 3)).tolist(),
-        "force": random.normal(0, 0.005),
-        "pixel_size": random.normal(0, 0.002),
-        "delay": random.normal(0, 1e-3),
-        "approach": approach,
-        "tilt": tilt,
+        "thickness": drawn(0.01),
+        "force": drawn(0.005),
+        "pixel_size": drawn(0.002),
+        "approach": drawn(0.01 * STRAIN * DISTANCE),
+        "delay": drawn(1e-3),
+        "sides": drawn(0.1, 2),
+        "holes": [drawn(0.1, 3)],
+        "tilt": drawn(0.01 * STRAIN * DISTANCE, 2),
         "follows": ["displacement", "force"][number // 2 % 2],
         "subset": random.uniform(1, 3),
         "turn": random.normal(0, 0.3),
@@ -70,9 +76,9 @@ def ordinary(random: np.random.Generator, number: int) -> dict:
     return {"flaws": flaws, "stroke": {"give": 1e-4} if number % 5 < 2 else None}
 
 
-def run(kind: str, number: int) -> Outcome:
+def run(kind: str, labs: int, number: int) -> Outcome:
     random, is_broad = np.random.default_rng([number, kind == "ordinary"]), number % 2 == 1
-    tables = {"material": material(random, is_broad), **(ordinary(random, number) if kind == "ordinary" else {})}
+    tables = {"material": material(random, is_broad), **(ordinary(random, number, labs) if kind == "ordinary" else {})}
     with tempfile.TemporaryDirectory() as folder:
         path = variant(Path(folder), "plate", specimen={"cell_size": 1.0}, **tables)
         study, result = load_study(path), fe.identify(fe.simulate(path, seed=number))
@@ -86,7 +92,7 @@ def run(kind: str, number: int) -> Outcome:
 
 def study_labs(kind: str, count: int) -> None:
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        every = list(pool.map(partial(run, kind), range(count)))
+        every = list(pool.map(partial(run, kind, count), range(count)))
     print(f"{count} {kind} labs: {sum(bool(each.corrected) for each in every)} get a correction", flush=True)
     for name in ("corrected", "warned"):
         print(f"  {name}: {dict(Counter(flaw for each in every for flaw in getattr(each, name)))}")
