@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from studies import LAW, OMEGA, codes, curve_error, experiment, total_score, warned, with_record, write_study
 
 from fenicseuclid import InputError, Law, Prony, Tolerances, card, identify, inspect, load_experiment, simulate
@@ -130,6 +131,33 @@ def test_a_lag_that_a_broad_spectrum_hides_is_in_the_total():
     assert identify(experiment(law, **QUICK)).corrections == []
     result = identify(experiment(law, **QUICK, flaws={"delay": -3e-4}))
     assert total_score(result, "G", law=law) < 3
+
+
+@pytest.mark.parametrize(("stroke_lag", "delay"), [(0.0, 1e-3), (0.0, -1e-3), (1e-3, 0.0)])
+def test_the_stroke_is_not_trusted_to_be_in_step_with_the_force(stroke_lag, delay):
+    def filtered(record):
+        stroke = CubicSpline(record.load_times, record.stroke)(record.load_times - stroke_lag)
+        force = CubicSpline(record.load_times, record.forces["Fy"])(record.load_times - delay)
+        return replace(record, stroke=stroke, forces={"Fy": force})
+
+    data = sweep(OMEGA, stroke=STROKE)
+    result = identify(replace(data, records=[*map(filtered, data.records)]))
+    assert [each.value for each in result.corrections] == pytest.approx([delay] * bool(delay), rel=0.1)
+    assert curve_error(result) < 4e-3 and codes(result) == ["delay-corrected"] * bool(delay)
+
+
+def test_two_frequencies_cannot_check_the_clocks_and_say_so():
+    data = lacking(sweep([0.1, 1.0]), -2.0, -0.3)
+    assert "clocks-assumed" in codes(identify(data))
+    by_hand = identify(replace(data, tolerances=Tolerances(delay="2 s")))
+    assert "clocks-assumed" not in codes(by_hand) and total_score(by_hand, "G", [0.1, 1.0]) < 3
+
+
+@pytest.mark.parametrize(("delay", "window"), [(-6.0, (0.0, 9.0)), (2.8, (2.0, 10.0))])
+def test_a_window_is_on_the_clock_of_the_load(delay, window):
+    result = identify(with_record(lacking(experiment(**QUICK, from_rest=RAMP), delay), window=window))
+    assert_delays(result, delay)
+    assert curve_error(result, omega=[1.0, 3.0]) < 0.01
 
 
 def test_a_stroke_that_disagrees_is_named_and_does_no_harm():

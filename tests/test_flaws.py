@@ -19,10 +19,11 @@ from studies import (
     scores,
     total_score,
     warned,
+    with_record,
     write_study,
 )
 
-from fenicseuclid import Camera, Frame, Tolerances, identify, load_experiment, simulate
+from fenicseuclid import Camera, Frame, InputError, Law, Prony, Tolerances, identify, load_experiment, simulate
 
 NOISE = {"displacement": 2e-4, "force": 3e-4}
 SINES = {"omega": OMEGA[::2].tolist()}
@@ -127,6 +128,32 @@ def test_a_stereo_export_that_turns_in_space(tmp_path):
 def test_a_specimen_that_sways_between_its_grips_has_not_turned():
     grips = [{**BOTTOM, "measured": {"x": "Fx"}}, {**TOP, "measured": {}, "displacement": {"x": 0.3, "y": 0.0}}]
     assert identify(experiment(noise=NOISE, boundaries=grips, from_rest=RAMP)).corrections == []
+
+
+@pytest.mark.parametrize("flaws", [{"approach": 0.2}, {"approach": 0.03, "holes": [[0.1, 0.1, 0.1]]}])
+def test_flaws_far_above_the_noise_are_corrected_to_the_end(flaws):
+    result = identify(experiment(specimen=FINE, harmonic=SINES, noise={"displacement": 7e-5}, flaws=flaws))
+    assert codes(result) == ["swelling-corrected", "hole-corrected"][: len(flaws)]
+    assert curve_error(result, quantity="K") < 0.02
+
+
+def test_a_column_of_zeros_is_no_stereo_camera():
+    data = experiment(**STRIP, noise=NOISE)
+    padded = [replace(frame, uz=0 * frame.displacements[:, 0]) for frame in data.records[0].frames]
+    assert identify(with_record(data, frames=padded)).camera.kind == "single"
+
+
+def test_the_bound_on_a_soft_materials_bulk_modulus_allows_for_the_camera():
+    result = identify(
+        experiment(Law(Prony(1.0, [1.0], [0.5]), Prony(30)), **STRIP, noise=NOISE, flaws={"approach": -0.02})
+    )
+    assert 10 < result.bulk.lower_bound < 30 and codes(result) == ["bulk-undetermined", "camera-assumed"]
+
+
+@pytest.mark.parametrize("camera", [Camera(subset=21.0), Camera(distance=0.5)])
+def test_a_camera_in_other_units_is_refused(camera):
+    with pytest.raises(InputError, match=r"\[camera\].*unit"):
+        identify(replace(experiment(**STRIP, noise=NOISE), camera=camera))
 
 
 def test_a_misfit_that_is_no_flaw_is_not_explained_away():

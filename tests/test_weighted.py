@@ -23,7 +23,20 @@ from studies import (
     with_specimen,
 )
 
-from fenicseuclid import Assume, Boundary, Frame, Hole, InputError, Law, Prony, Static, Units, identify
+from fenicseuclid import (
+    Assume,
+    Boundary,
+    Camera,
+    Frame,
+    Hole,
+    InputError,
+    Law,
+    Prony,
+    Static,
+    Tolerances,
+    Units,
+    identify,
+)
 
 ROUGH = {**NOISE, "overlap": 3, "lost": 0.1, "outliers": 0.01}
 
@@ -152,8 +165,8 @@ def test_a_solid_from_volume_or_surface_points(seen):
     if seen == "one camera":
         data = with_frames(data, lambda _, points, field: (points[:, :2], field[:, :2]))
     result = identify(data)
-    assert_honest(result, warnings=seen == "one camera")
-    assert warned(result, "bending") == (seen == "one camera")
+    assert_honest(result, warnings=2 * (seen == "one camera"))
+    assert sorted(codes(result)) == ["bending-assumed", "camera-assumed"] * (seen == "one camera")
     assert curve_error(result) < 0.005
 
 
@@ -200,7 +213,8 @@ def test_rubber_bounds_its_bulk_modulus_until_it_is_assumed(model):
     data = experiment(law, {"model": model}, noise={**NOISE, "displacement": 5e-4})
     result = identify(data)
     assert warned(result, "bulk modulus is not determined")
-    assert 100 < result.bulk.lower_bound < 3000
+    perfect = replace(data, camera=Camera(kind="stereo", subset=0.0), tolerances=Tolerances(outline=0))
+    assert 10 < result.bulk.lower_bound < 100 < identify(perfect).bulk.lower_bound < 3000
     assert curve_error(result, law) < 3e-3
     for assume in (Assume(bulk=3000), Assume(poisson=0.4998)):
         assumed = identify(replace(data, assume=assume))
@@ -233,11 +247,17 @@ def test_a_static_state_gives_the_long_term_moduli_and_joins_other_records():
     assert joined.shear.long_term_sd < identify(fast).shear.long_term_sd / 3
 
 
-@pytest.mark.parametrize("holes", [(), (Hole((11.0, 27.0), 4.0),)])
+@pytest.mark.parametrize("holes", [(), (Hole((11.0, 33.0), 4.0),)])
 def test_an_outline_too_wrong_to_correct_is_a_misfit_that_widens_the_deviations(holes):
     result = identify(with_specimen(experiment(), holes=holes))
     assert warned(result, "does not fit the model")
     assert result.shear.long_term_sd > 3 * identify(experiment()).shear.long_term_sd
+
+
+def test_a_hole_typed_3_mm_off_is_found():
+    result = identify(with_specimen(experiment(), holes=(Hole((11.0, 27.0), 4.0),)))
+    assert codes(result) == ["hole-corrected"]
+    assert curve_error(result) < 2e-3
 
 
 def test_a_wrong_outline_shows_in_a_single_state():

@@ -9,6 +9,7 @@ import numpy as np
 
 from fenicseuclid.commands._records import Checked, checked_mesh, observe_all
 from fenicseuclid.diagnostics import forces, histories, setup
+from fenicseuclid.diagnostics.assumptions import check_camera_keys
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.corrections import check_settled
 from fenicseuclid.diagnostics.finding import Finding, enforce
@@ -53,6 +54,7 @@ def observe(
     """
     resolution, of_mesh = on_each(comm, lambda: _resolution(data, specimen, coarser))
     flaws, camera = flaws_of(specimen, data.boundaries), camera_of(data)
+    enforce(check_camera_keys(camera, resolution.patterns.nodes))
     fit = partial(_fit_frames, flaws, camera, progress, comm)
     first = last = fit(data, resolution, known_amounts(flaws, camera), of_mesh)
     for _ in range(1, MOST_PASSES):
@@ -125,7 +127,7 @@ def _fit_frames(
         starts = Starts([0.0] * len(observations), 0.0, allows_none=True)
         if fits_clocks:
             enforce(forces.check_common_sign(observations))
-            starts = starting_delays(observations := with_strokes(observations))
+            starts = starting_delays(observations := with_strokes(observations), _delay_tolerance(data))
         modulus = mean_modulus(observations)
         drives = [drive_by_force(seen, delay, modulus) for seen, delay in zip(observations, starts.likeliest)]
         evidence = [

@@ -30,7 +30,7 @@ from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import share_out
 from fenicseuclid.runtime.threads import frame_threads
-from fenicseuclid.signals.clocks import selects_other_frames
+from fenicseuclid.signals.clocks import selects_other_frames, spare_frames
 from fenicseuclid.signals.cyclic_load import CyclicLoad
 
 type Checked[T] = tuple[T, list[Finding]]  # with its warnings
@@ -109,7 +109,10 @@ def _from_rest(
     columns, projected = resolution.discretisation.columns, project_frames(resolution, film, progress)
     enforce(frames.check_frame_count(projected.summary.frames, 0), source)
     history = History.of(film, columns, projected)
-    delay = aligning_delay(history) if fits_clocks else 0.0
+    wider = history
+    if fits_clocks and len(spare_frames(film)) and not history.delayed(0.0).follows_force:
+        wider = History.of(film, columns, project_frames(resolution, film, progress, with_spare=True))
+    delay = aligning_delay(wider) if fits_clocks else 0.0
     if selects_other_frames(film, delay):
         history = History.of(film, columns, projected := project_frames(resolution, film, progress, delay))
     (seen, findings), aligned = _filmed(source, film, projected), history.delayed(delay)

@@ -4,7 +4,7 @@ Each numerical step is followed by its checks. `enforce` keeps their warnings, a
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -63,7 +63,8 @@ class Reduced:
     ) -> Checked[list[Correction]]:
         if not self.lab:
             return [], []
-        totals = {key.source: sd for key, sd in budget.delay_sd.items()} if budget else {}
+        of_total = {key: Estimate(0.0, sd) for key, sd in budget.delay_sd.items()} if budget else {}
+        totals = {source: each.sd for source, each in self.clocks.estimates(sources(data)[0], of_total).items()}
         corrections = self.lab.corrections(self.clocks.estimates(sources(data)[0], nuisance), totals, data.units.length)
         return corrections, list(tell_corrections(corrections, self.lab, data))
 
@@ -81,7 +82,8 @@ class Reduced:
         return [
             *assumptions.check_model(data.specimen, self.grid.points),
             *assumptions.check_inertia(budget.total.law, self.equations, self.grid.points, data.units.length),
-            *(assumptions.check_camera(self.lab, budget, support) if self.lab else ()),
+            *(assumptions.check_camera(data, self.lab, budget, support) if self.lab else ()),
+            *(assumptions.check_trigger(data, self.lab) if self.lab and not self.clocks.are_fitted else ()),
         ]
 
 
@@ -124,7 +126,11 @@ def reduce(
         lab, resolution, findings = observe(data, specimen, progress, comm, coarser)
         clocks, of_clocks = on_first(comm, lambda: set_clocks(data, lab))
     grid = resolution.discretisation.sampler.grid
-    return Reduced([*lab.reductions(clocks.delays), *curves], findings + of_clocks, grid, resolution, lab, clocks)
+    records = [
+        replace(each, equations=[block.with_lag(clocks.lag) for block in each.equations])
+        for each in lab.reductions(clocks.delays)
+    ]
+    return Reduced([*records, *curves], findings + of_clocks, grid, resolution, lab, clocks)
 
 
 def nodal_systems_of(data: Experiment, specimen: Specimen) -> tuple[list[NodalSystem], Body]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
-from fenicseuclid.diagnostics.assumptions import check_model
+from fenicseuclid.diagnostics.assumptions import check_camera_keys, check_model
 from fenicseuclid.diagnostics.finding import Finding, about, merged, refuses
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_record
 from fenicseuclid.diagnostics.preview_loading import check_loading
@@ -62,6 +62,7 @@ def _check_setup(data: Experiment, outline: Outline) -> Iterator[Finding]:
         return
     if data.records:
         yield from check_model(outline.specimen, mesh.points)
+        yield from check_camera_keys(data.camera, mesh.points)
         yield from check_boundaries(mesh, data.boundaries)
         yield from check_adjoining(mesh, data.boundaries)
     else:

@@ -1,15 +1,17 @@
-"""Checks of what the model takes for granted, and what no fit can show: the state of stress, inertia and the camera."""
+"""Checks of what the model takes for granted, and no fit can show: the state of stress, inertia, camera and clocks."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fenicseuclid.diagnostics.finding import Finding, warning
+from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.support import Support
 from fenicseuclid.equations.lab import Lab
 from fenicseuclid.equations.weighted import Equations
+from fenicseuclid.experiment.lab import Camera
+from fenicseuclid.experiment.measurements import Experiment, Film
 from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.material.law import Law
 from fenicseuclid.units import factor
@@ -18,6 +20,7 @@ _THIN = 1.0  # thickness over width, below which free faces relieve the stress a
 _THICK = 0.5  # thickness over width, from which the stress along z reaches across the specimen
 _DENSITY = 1200.0  # kg/m³: of most polymers, to a quarter
 _INERTIA = 0.005  # of the force: a class 1 load cell's deviation
+_CHECKS_CLOCKS, _DISTINCT = 5, 1.2  # frequencies from which wrong clocks hardly ever pass; and the least ratio of two
 _UNSEEN = 0.5  # of its prior: a deviation of the swelling that the data have hardly narrowed
 _RESTS_ON = 0.03  # relative deviation of K from that alone, which is then well beyond all other causes
 
@@ -72,24 +75,59 @@ def check_inertia(law: Law, blocks: list[Equations], nodes: np.ndarray, length: 
         )
 
 
-def check_camera(lab: Lab, budget: Budget, support: Support) -> Iterator[Finding]:
+def check_camera_keys(camera: Camera, nodes: np.ndarray) -> Iterator[Finding]:
+    extents = np.ptp(nodes[:, :2], axis=0)
+    if camera.subset and camera.subset > (limit := extents.min() / 2):
+        message = f"The subset of {camera.subset:g} in [camera] is over half the specimen's width. Give it as a length"
+        yield refusal("camera-implausible", f"{message} in the file's unit, and not in pixels.", camera.subset, limit)
+    if camera.distance and camera.distance < (limit := extents.max() / 2):
+        message = (
+            f"From the distance of {camera.distance:g} in [camera], no lens sees a specimen {extents.max():.4g} long."
+        )
+        yield refusal("camera-implausible", f"{message} Give it in the file's unit of length.", camera.distance, limit)
+
+
+def check_camera(experiment: Experiment, lab: Lab, budget: Budget, support: Support) -> Iterator[Finding]:
     """A swelling of the picture and a smaller Poisson's ratio are the same, unless the strain is uneven."""
     corrections = lab.systematic.corrections
     swelling = [flaw.kind for flaw in corrections.flaws].index("swelling")
-    prior = corrections.priors[swelling]
-    is_measured = support.bulk_bound is None and len(support.measured) == 2
+    prior = corrections.priors[swelling] * (experiment.tolerances.out_of_plane is None)
     # A misfit blurs the swelling too, and has a warning of its own.
     fits = all(fits_the_model(each.summary) for each in lab.observations)
-    if not (prior and is_measured and fits) or corrections.sd[swelling] < _UNSEEN * prior:
+    if not (prior and fits and len(support.measured) == 2) or corrections.sd[swelling] < _UNSEEN * prior:
         return
     if (sd := float(np.median(budget.relative("K", "out_of_plane")))) > _RESTS_ON:
+        effect = f"makes K uncertain by {sd:.0%}" if support.bulk_bound is None else "lowers its bound"
         yield warning(
             "camera-assumed",
             "K rests on an assumption about the camera. Motion towards a single lens looks like a smaller Poisson's "
             f"ratio, and these fields cannot tell them apart. The motion is taken as {prior:.1%} of the strain, "
-            f"which makes K uncertain by {sd:.0%}. To escape that, use a stereo camera or a telecentric lens and give "
-            "its `kind` in [camera], or a specimen with an opening or shoulders in view; or measure the motion, and "
-            "give `out_of_plane` in [tolerances].",
+            f"which {effect}. To escape that, use a stereo camera or a telecentric lens and give its `kind` in "
+            "[camera], or a specimen with an opening or shoulders in view; or measure the motion, and give "
+            "`out_of_plane` in [tolerances].",
             sd,
             _RESTS_ON,
+        )
+
+
+def check_trigger(experiment: Experiment, lab: Lab) -> Iterator[Finding]:
+    """For clocks that were found to agree. A few sines agree with some law at many a wrong phase."""
+    omega = np.sort([sine.omega for each in lab.observations for sine in each.sines])
+    count = 1 + np.count_nonzero(omega[1:] > _DISTINCT * omega[:-1])
+    has_own_clock = [
+        isinstance(record, Film)
+        and record.loading == "cyclic"
+        and not seen.has_stroke
+        and not np.array_equal(record.frame_times, record.load_times)
+        for record, seen in zip(experiment.records, lab.observations)
+    ]
+    has_history = any(each.history for each in lab.observations)
+    if any(has_own_clock) and count < _CHECKS_CLOCKS and not has_history and experiment.tolerances.delay is None:
+        yield warning(
+            "clocks-assumed",
+            "The loss rests on the assumption that the machine triggered the camera: so few frequencies cannot check "
+            'the clocks. If it did, say so with delay = "1 ms" in [tolerances]. If the camera was started by hand, log '
+            'the `stroke`, or give the seconds that it may be off by, as in delay = "2 s".',
+            count,
+            _CHECKS_CLOCKS,
         )

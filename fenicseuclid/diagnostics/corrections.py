@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fenicseuclid.diagnostics.finding import Finding, warning
+from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.equations.lab import Correction, Lab
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, length_in
 from fenicseuclid.experiment.measurements import Experiment
@@ -13,6 +14,7 @@ from fenicseuclid.experiment.reshaping import corners_of, side_motions
 from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections
 from fenicseuclid.units import with_deviation
 
+_PLAIN = 3.0  # deviations; at a low frequency, a long delay may mean nothing
 _DONE = "The law is corrected for it."
 
 
@@ -35,6 +37,8 @@ def tell_corrections(corrections: Sequence[Correction], lab: Lab, experiment: Ex
     for (flaw, _, by_force), parts in groups.items():
         largest = max(parts, key=lambda each: abs(each.value))
         message = _by_force(parts) if by_force else _WORDS[flaw](parts, lab, experiment)
+        if flaw not in ("delay", "rotation") and not all(fits_the_model(each.summary) for each in lab.observations):
+            message += " But a misfit remains, so this may stand in for something else."
         yield warning(f"{flaw}-corrected", message, largest.value, largest.sd)
 
 
@@ -113,23 +117,24 @@ def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
 
 
 def _delay(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
-    caveat, only = "", parts[0]
-    if not any(each.has_stroke for each in lab.observations):
-        caveat = " Without a `stroke` in the log, the loss at the highest frequencies stays less sure"
-        if only.source is None and only.total_sd and only.total_sd > 2 * only.sd:
-            caveat += f": the material could imitate a further {only.total_sd * 1000:.2g} ms"
-        caveat += "."
-        if any(each.history for each in lab.observations):
-            caveat += " Slack that is taken up at the start can look like a delay."
-    if parts[0].source is None:
+    only, caveat = parts[0], ""
+    if not any(each.has_stroke for each in lab.observations) and any(each.history for each in lab.observations):
+        caveat = " Slack that is taken up at the start can look like a delay."
+    if len(parts) == 1:
+        if only.total_sd and only.total_sd > 2 * only.sd:
+            caveat = f" The material's own loss could hide a further {only.total_sd * 1000:.2g} ms.{caveat}"
         return (
-            f"Camera and load cell differ by a delay: {_written(parts[0])} is added to the frames' times, beyond any "
+            f"Camera and load cell differ by a delay: {_written(only)} is added to the frames' times, beyond any "
             f"`delay` that is given. {_DONE}{caveat}"
         )
-    least, most = (pick(parts, key=lambda each: each.value) for pick in (min, max))
+    if not any(each.has_stroke for each in lab.observations):
+        caveat = f" Without a `stroke` in the log, the loss at the ends of the band stays less sure.{caveat}"
+    plain = [each for each in parts if abs(each.value) > _PLAIN * each.sd] or parts
+    least, most = (pick(plain, key=lambda each: each.value) for pick in (min, max))
+    reach = f"up to {_written(most)}" if least is most else f"from {_written(least)} to {_written(most)}"
     return (
-        f"The camera's clock is not the load cell's, so each record gets a delay of its own, from {_written(least)} to "
-        f"{_written(most)}. That of a sine is known only up to whole periods. {_DONE}{caveat}"
+        f"The camera's clock is not the load cell's, so each record gets a delay of its own, {reach}. That of a sine "
+        f"is known only up to whole periods. {_DONE}{caveat}"
     )
 
 

@@ -59,7 +59,8 @@ def check_fields(summary: FieldSummary) -> Iterator[Finding]:
             "field-misfit",
             f"The field does not fit the model: {summary.misfit_share:.0%} of its residual is a pattern and no noise. "
             "Check the outline, the holes, the model, the loaded boundaries and any mesh of your own, and whether the "
-            "specimen yields. The deviations are widened, but the law may still be off.",
+            "specimen yields or moves far towards the camera. "
+            "The deviations are widened, but the law may still be off.",
             summary.misfit_share,
             _PLAIN_MISFIT,
         )

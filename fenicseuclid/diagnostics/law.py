@@ -32,7 +32,8 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
             "no-law",
             f"The data support no law: the shear modulus is uncertain by over {_WORTHLESS:.0%} at every time. The "
             "strain drowns in the noise, or does not follow the force, or the points leave too much of the specimen "
-            "unseen. `fenicseuclid inspect` draws points, force and strain.",
+            "unseen. If the camera was started by hand, it may have missed the loading. "
+            "`fenicseuclid inspect` draws points, force and strain.",
             found.support.shear_sd,
             _WORTHLESS,
         )

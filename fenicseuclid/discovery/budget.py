@@ -13,7 +13,7 @@ import numpy as np
 
 from fenicseuclid.discovery.covariance import Covariance, covariance_of, law_covariance, posterior_root, vague_nuisance
 from fenicseuclid.discovery.library import Times, log_spaced
-from fenicseuclid.discovery.parameters import delay_of
+from fenicseuclid.discovery.parameters import LAG
 from fenicseuclid.discovery.support import Support, hidden_spectrum
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.equations.weighted import Cause, Key
@@ -57,10 +57,10 @@ def budget_of(covariance: Covariance, law: UncertainLaw, support: Support) -> Bu
     for cause, error in zip(causes, covariance.root.T):
         errors[cause].append(error)
     for key, error in covariance.by_held.items():
-        if key != delay_of(None):
+        if key != LAG:
             errors[key.cause].append(error)
-    if delay_of(None) in covariance.by_held:
-        system, state = system.freeing(delay_of(None)), replace(state, nuisance={**state.nuisance, delay_of(None): 0.0})
+    if LAG in covariance.by_held:
+        system, state = system.freeing(LAG), replace(state, nuisance={**state.nuisance, LAG: 0.0})
         errors["clocks"].append(_error_of_held_delay(system, state))
 
     parts: dict[Cause, UncertainLaw] = {}

@@ -20,7 +20,7 @@ from fenicseuclid.discovery.polishing import polish
 from fenicseuclid.discovery.refinement import Fit
 from fenicseuclid.discovery.settings import MOST_TERMS, Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
-from fenicseuclid.discovery.support import Support, support_of, uncertain_law
+from fenicseuclid.discovery.support import Support, support_of, uncertain_law, with_total
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
@@ -71,8 +71,8 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
 
     return Discovery(
         law=law,
-        budget=budget_of(covariance, law, support),
-        support=support,
+        budget=(budget := budget_of(covariance, law, support)),
+        support=with_total(support, budget.total),
         nuisance={
             key: Estimate(state.nuisance[key], float(variance) ** 0.5)
             for key, variance in zip(system.nominal, of_nuisance.diagonal())
@@ -101,7 +101,8 @@ def expect(system: System, law: Law) -> tuple[UncertainLaw, Budget, Support]:
     covariance = covariance_of(system, state)
     expected = uncertain_law(system, state, covariance.of_fit, law.unit)
     support = support_of(system, state, expected)
-    return expected, budget_of(covariance, expected, support), support
+    budget = budget_of(covariance, expected, support)
+    return expected, budget, with_total(support, budget.total)
 
 
 def _limits(system: System, settings: Settings, times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 from fenicseuclid.discovery.counting import Search
 from fenicseuclid.discovery.covariance import covariance_of
 from fenicseuclid.discovery.library import measured_times
-from fenicseuclid.discovery.parameters import delay_of
+from fenicseuclid.discovery.parameters import LAG
 from fenicseuclid.discovery.refinement import Fit
 
 _MATTERS = 0.05  # of the modulus at the shortest measured time: a smaller term changes no card much
@@ -30,9 +30,9 @@ def without_undetermined_terms(search: Search, fit: Fit, most: np.ndarray) -> tu
         return search, fit
     # A delay comes last, and must pay for itself, since a real material has terms beyond any band too.
     options = [(system, fit.state, margin, search.penalty) for margin in _MARGINS]
-    if delay_of(None) in (each.key for each in system.held):
-        state = replace(fit.state, nuisance={**fit.state.nuisance, delay_of(None): 0.0})
-        options.append((system.freeing(delay_of(None)), state, _MARGINS[0], -search.penalty))
+    if LAG in (each.key for each in system.held):
+        state = replace(fit.state, nuisance={**fit.state.nuisance, LAG: 0.0})
+        options.append((system.freeing(LAG), state, _MARGINS[0], -search.penalty))
     for its_system, state, margin, allowed in options:
         times = [each[each >= min(least / margin, each.max(initial=0))] for each, least in zip(search.times, shortest)]
         narrow = Search(its_system, times, search.penalty)

@@ -11,6 +11,7 @@ from fenicseuclid.experiment.sources import Source
 
 LONGEST_SHIFT_STEP = 8 * np.log(10)  # of ln a between neighbouring temperatures; sweeps farther apart share nothing
 _LARGEST_SCALE = 1e3  # a curve that is farther off has the wrong unit, and no error of scale
+LAG = Key("lag", None, "clocks", only_total=True)  # as `delay_of`, but on the force alone, and for all records
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def scale_of(source: Source | None) -> Key:
 
 
 def delay_of(source: Source | None) -> Key:
-    """The seconds that the frames' times still lack: of one record, or of all."""
+    """The seconds that the frames' times still lack, on the stroke as on the force: of one record, or of all."""
     return Key("delay", source, "clocks", only_total=True)
 
 

@@ -93,7 +93,7 @@ def record_errors(
     summary, predictions = reduction.summary, predict_forces(law, [reduction])
     assert summary is not None
     system, state = _held(law, reduction.equations, delays)
-    residual, of_force, shared = system.residual(state), ~_rows_of(system, SHAPE_ROWS), system.held_errors(state)
+    residual, of_force, shared = system.residual(state), ~system.stack.rows_of(SHAPE_ROWS), system.held_errors(state)
     if covariance is not None:
         shared = np.hstack([shared, system.jacobian(state) @ _covariance_factor(covariance)])
 
@@ -123,14 +123,10 @@ def _held(law: Law, blocks: Sequence[Equations], delays: Sequence[Parameter] = (
     return system, State((law.shear, law.bulk), {})
 
 
-def _rows_of(system: System, name: str) -> np.ndarray:
-    return np.array([group.name == name for group in system.stack.groups])[system.stack.group_of]
-
-
 def _predict_force(law: Law, source: Source, block: Equations, trace: ForceTrace) -> ForcePrediction:
     system, state = _held(law, [block])
     residual = system.residual(state)
-    force_rows, shape = residual[_rows_of(system, FORCE_ROWS)], -residual[_rows_of(system, SHAPE_ROWS)]
+    force_rows, shape = residual[system.stack.rows_of(FORCE_ROWS)], -residual[system.stack.rows_of(SHAPE_ROWS)]
     if not trace.is_history:  # the rows are the parts of the error of a compliance
         force = trace.measured / (1 + trace.noise * complex(*force_rows.tolist()) / trace.measured)
         return ForcePrediction(source, trace, force, shape[None])

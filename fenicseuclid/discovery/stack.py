@@ -74,6 +74,10 @@ class Stack:
             leftover=leftover,
         )
 
+    def rows_of(self, name: str) -> np.ndarray:
+        """A mask of the rows in groups of this name."""
+        return np.array([group.name == name for group in self.groups])[self.group_of]
+
     def per_sample(self, values: Sequence[float]) -> np.ndarray:
         """From a value for each block."""
         return np.repeat(values, [len(block.s) for block in self.blocks])

@@ -1,7 +1,7 @@
 """What the data support of a law, and what they do not."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fenicseuclid.material.uncertainty import UncertainLaw
 from fenicseuclid.runtime.arithmetic import require_finite
 
 UNDETERMINED = 0.15  # relative deviation of a modulus at which a linear error bar ends: its 95 % range is a factor 2
+_SWAMPED = 0.5  # total relative deviation of K, from which two of them reach an incompressible material
 _SUPPORTED = 0.05  # relative deviation that hidden relaxations may leave, or twice the least, for weak data
 _HIDDEN, _PER_DECADE = 0.1, 2  # a relaxation of this share of the modulus is supposed at so many times a decade
 _FREE_LONG_TERM = 100  # times that share, so that nothing is supposed of the long-term modulus
@@ -50,6 +51,17 @@ def support_of(system: System, state: State, law: UncertainLaw) -> Support:
     of_shear = _supported_times(system, state, 0, measured[0])
     of_bulk = _supported_times(system, state, 1, measured[1]) if system.free == 2 and bound is None else None
     return Support(measured, (of_shear, of_bulk), float(_across(law, "G", measured[0])[1].min()), bulk_sd, bound)
+
+
+def with_total(support: Support, total: UncertainLaw) -> Support:
+    """With a bound on K that allows for the lab's flaws too, which may be all that they leave of it."""
+    if len(support.measured) < 2:
+        return support
+    bulk, sd = _across(total, "K", support.measured[1])
+    if support.bulk_bound is None and np.median(sd) < _SWAMPED:
+        return support
+    bound, bulk_sd = float((bulk / (1 + 2 * sd)).min()), float(np.median(sd))
+    return replace(support, supported=(support.supported[0], None), bulk_sd=bulk_sd, bulk_bound=bound)
 
 
 def hidden_spectrum(state: State, measured: Times) -> tuple[np.ndarray, list[np.ndarray]]:

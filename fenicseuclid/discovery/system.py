@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fenicseuclid.discovery.parameters import Parameter, delay_of, scale_of
+from fenicseuclid.discovery.parameters import LAG, Parameter, delay_of, scale_of
 from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.temperatures import ShiftModel
-from fenicseuclid.equations.weighted import OBSERVABLES, Key
+from fenicseuclid.equations.weighted import CLOCK_ROWS, OBSERVABLES, Key
 from fenicseuclid.experiment.setup import Assume
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.prony import Prony, term_shapes
@@ -233,10 +233,13 @@ class System:
                 effects.log_shift[:, column] = log_shifts[parameter.key]
             elif parameter.key in stack.shared_errors:
                 effects.offset[:, column] = self._scaled(stack.shared_errors[parameter.key])
-            elif parameter.key == delay_of(source := parameter.key.source):
+            elif parameter.key in (LAG, delay_of(source := parameter.key.source)):
                 clocks = [block.clock if source in (None, block.source) else None for block in stack.blocks]
                 effects.log_gain[:, column] = stack.s * stack.per_sample([bool(c and c.is_sine) for c in clocks])
-                effects.offset[:, column] = self._scaled(stack.rates * np.array([*map(bool, clocks)])[stack.block_of])
+                rows = np.array([*map(bool, clocks)])[stack.block_of] & ~(
+                    stack.rows_of(CLOCK_ROWS) & (parameter.key == LAG)
+                )
+                effects.offset[:, column] = self._scaled(stack.rates * rows)
             else:
                 effects.gain[:, column] = stack.per_sample([parameter.key == scale_of(b.source) for b in stack.blocks])
             if parameter.fitted and parameter.prior_sd:

@@ -9,7 +9,7 @@ from fenicseuclid.equations.compliances import ChannelModuli
 from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.fields.projection import SCALE, SHAPE, ProjectedFrames
 from fenicseuclid.signals.alignment import rough_delay
-from fenicseuclid.signals.clocks import delayed, usable_frames
+from fenicseuclid.signals.clocks import delayed, usable_frames, window_of
 from fenicseuclid.signals.creep import CreepChain, Lead
 from fenicseuclid.signals.load_cells import force_table
 from fenicseuclid.signals.load_history import MOVED, LoadHistory, load_history
@@ -18,6 +18,7 @@ from fenicseuclid.signals.series import Estimate, fit_series, white_noise
 _FEWEST_FRAMES = 8  # twice the unknowns of the shortest creep; with fewer, any delay fits
 _LEAST_NOISE = 1e-4  # of the largest response: what a free spectrum misses of exact data
 _FITS = 5.0  # deviations of χ², within which the frames follow the force as they are
+_MOVES = 30.0  # deviations of a frame: far beyond the range of noise, and of what relaxes in a hold
 _EXPLAINED = 0.25  # of the misfit: a delay that leaves more is not its cause
 _MOST_STEPS, _SETTLED = 8, 1e-3  # of Gauss–Newton; and in the frames' shortest intervals, a step that ends it
 _PLAIN = 4.0  # deviations of the stroke's delay, from which it is worth moving the frames
@@ -31,17 +32,19 @@ class History:
     columns: list[str]
     mix: np.ndarray
     separation: np.ndarray
+    effects: np.ndarray
+    misfit_share: float
     responses: np.ndarray
     variances: np.ndarray
     over_shear: np.ndarray
-    effects: np.ndarray
-    misfit_share: float
     _delayed: dict[float, "History"] = field(default_factory=dict, init=False)  # as a long log is slow to go through
 
     @classmethod
     def of(cls, film: Film, columns: list[str], frames: ProjectedFrames) -> "History":
-        arrays = frames.mix, frames.separation, frames.responses, frames.variances, frames.over_shear, frames.effects
-        return cls(replace(film, frames=(), frame_times=frames.times), columns, *arrays, frames.summary.misfit_share)
+        order = np.argsort(frames.times)
+        arrays = (each[order] for each in (frames.responses, frames.variances, frames.over_shear))
+        timed = replace(film, frames=(), frame_times=frames.times[order])
+        return cls(timed, columns, frames.mix, frames.separation, frames.effects, frames.summary.misfit_share, *arrays)
 
     def delayed(self, seconds: float) -> "History":
         """With so much added to the frames' times, and only the frames that then lie in the log and the window."""
@@ -85,6 +88,13 @@ class History:
         variances = self.variances[:, SCALE] + secant**2 * self.load.variances + (_LEAST_NOISE * np.ptp(response)) ** 2
         return self.chain.lead(response * np.copysign(1, secant), variances**0.5, self.load.is_known)
 
+    @property
+    def follows_force(self) -> bool:
+        """Whether the frames plainly move, and some creep spectrum explains how."""
+        count, sd = len(self.times), np.median(self.variances[:, SCALE]) ** 0.5
+        moves = count >= _FEWEST_FRAMES and np.ptp(self.responses[:, SCALE]) > _MOVES * sd
+        return bool(moves and self.load.at_frames.any() and self.lead.without < count + _FITS * (2 * count) ** 0.5)
+
     @cached_property
     def lead_on_stroke(self) -> Estimate | None:
         """In seconds. The stroke S is the specimen's stretch and the machine's give, so it needs no law:
@@ -111,14 +121,17 @@ class History:
 
 def aligning_delay(history: History) -> float:
     """The seconds that the frames' times plainly lack, or zero. It is near enough for the rest to be linear."""
-    given, force = history.delayed(0.0), force_table(history.film, history.columns) @ history.mix
-    has_load = np.ptp(force) > 2 * MOVED * white_noise(history.film.load_times, force)
+    film, force = history.film, force_table(history.film, history.columns) @ history.mix
+    has_load = np.ptp(force) > 2 * MOVED * white_noise(film.load_times, force)
     if len(history.times) < _FEWEST_FRAMES or not (has_load and np.ptp(history.responses[:, SCALE])):
         return 0.0
-    delay, count = 0.0, len(given.times)
-    if count < _FEWEST_FRAMES or given.lead.without > count + _FITS * (2 * count) ** 0.5 or _rests(given, history):
-        response, sd = history.responses[:, SCALE], history.variances[:, SCALE] ** 0.5
-        rough = rough_delay(history.film.load_times, force - force[0], history.times, response, sd)
+    # What comes before a window is still linear, and holds the corners that tell the clocks.
+    end = window_of(film)[1]
+    history = replace(history, film=replace(film, window=(-np.inf, end))) if film.window else history
+    delay, given = 0.0, history.delayed(0.0)
+    if not given.follows_force:
+        response, sd, logged = history.responses[:, SCALE], history.variances[:, SCALE] ** 0.5, film.load_times <= end
+        rough = rough_delay(film.load_times[logged], (force - force[0])[logged], history.times, response, sd)
         delay, moved = _settled(history, rough)
         if not moved or not (_rests(given, history) or _misfit(moved) < _EXPLAINED * _misfit(given)):
             delay = 0.0
@@ -129,7 +142,7 @@ def aligning_delay(history: History) -> float:
 
 
 def _rests(given: History, history: History) -> bool:
-    """Whether the specimen moves only after the log has ended."""
+    """Whether the specimen moves only after the log or the window has ended."""
     return bool(np.ptp(given.responses[:, SCALE]) < _EXPLAINED**2 * np.ptp(history.responses[:, SCALE]))
 
 

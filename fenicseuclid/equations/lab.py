@@ -17,6 +17,7 @@ from fenicseuclid.experiment.sources import Source
 from fenicseuclid.fields.flaws import Kind
 from fenicseuclid.signals.series import Estimate
 
+_PLAIN = 3.0  # deviations; a clock that was free to move, and stayed, is no correction
 _WORTH_TELLING = 1e-3  # of the strain: a turn whose θ²/2 is smaller would have moved K by about 1 %
 
 
@@ -62,7 +63,8 @@ class Lab:
             Correction("delay", *delay, "s", source=source, total_sd=totals.get(source))
             for source, delay in delays.items()
         ]
-        return [*self._rotation(), *self._of_fields(length), *of_clocks]
+        is_plain = any(abs(each.value) > _PLAIN * each.sd for each in of_clocks)
+        return [*self._rotation(), *self._of_fields(length), *(of_clocks if is_plain else ())]
 
     def _rotation(self) -> Iterator[Correction]:
         seen = max(self.observations, key=lambda each: each.summary.turn)

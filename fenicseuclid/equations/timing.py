@@ -9,6 +9,7 @@ from fenicseuclid.equations.amplitudes import Amplitude
 from fenicseuclid.equations.observation import Observation
 from fenicseuclid.equations.phases import expected_angles, is_passive, matching_delay, with_stroke_angles
 
+_BY_HAND, _FAR = 0.05, 0.3  # seconds by which no trigger is off; and the rad from which that is no small turn
 _NEAR = 0.5  # of the frames' shortest interval, within which a history is roughly linear in its delay
 
 
@@ -33,7 +34,8 @@ def with_strokes(observations: Sequence[Observation]) -> list[Observation]:
     return [replace(each, amplitudes=[next(every) for _ in each.amplitudes]) for each in observations]
 
 
-def starting_delays(observations: Sequence[Observation]) -> Starts:
+def starting_delays(observations: Sequence[Observation], tolerance: float) -> Starts:
+    """A long `tolerance` says that nobody triggered the camera."""
     sines = [sine for each in observations for sine in each.sines]
     celsius = np.array([each.temperature or 0.0 for each in observations for _ in each.sines])
     angles = dict(zip(sines, expected_angles(sines, celsius))) if sines else {}
@@ -43,6 +45,10 @@ def starting_delays(observations: Sequence[Observation]) -> Starts:
 
     own = [each.aligning_delay if each.history else matching(each.sines) for each in observations]
     histories = [(delay, np.diff(each.history.times).min()) for delay, each in zip(own, observations) if each.history]
+
+    fastest = max([*(each.omega for each in sines), *(1 / step for _, step in histories)], default=0)
+    if tolerance >= _BY_HAND and tolerance * fastest >= _FAR:
+        return Starts(own, None, allows_none=False)
 
     def suits(delay: float) -> bool:
         return is_passive(sines, delay) and all(abs(delay - its) < _NEAR * step for its, step in histories)

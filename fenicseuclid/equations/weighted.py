@@ -132,6 +132,12 @@ class Equations:
         target = self.target - seconds * self.clock.rates
         return replace(self, weights=self.weights * turn, guess=self.guess * turn, target=target)
 
+    def with_lag(self, seconds: float) -> "Equations":
+        """For a force that lags the stroke: so much of the delay that the rows were formed at is not the stroke's."""
+        if self.clock is None or Key(CLOCK_ROWS) not in self.groups:
+            return self
+        return replace(self, target=np.append(self.target[:-1], self.target[-1] + seconds * self.clock.rates[-1]))
+
     def with_clock_row(self, lead: Estimate) -> "Equations":
         """With a last row for the seconds by which the stroke shows the frames to lead."""
         assert self.clock is not None

@@ -21,7 +21,8 @@ BY_CHANCE = 1e-3  # that noise alone gives one correction; a test has some seven
 _MODEL_ERROR = 1e-4  # of the motion: no specimen is nearer to its model than this, however fine the mesh
 _PATTERNS = 10.0  # smooth ones over which an unexplained misfit is taken to spread, so each flaw may catch its share
 _WORTH_A_PASS = 0.2  # of the misfit, that a step must explain; a large one also hides part of itself as outliers
-_FAR = 100.0  # χ² of a step: patterns are good to some 5 %, so a shorter one is taken to half a deviation
+_HEED = 0.05  # of the priors' precision, in a step from a misfit
+_FAR = 100.0  # χ² of a step with no misfit: patterns are good to 5 %, so a shorter one errs by half a deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,9 @@ def decide(
     )
 
     # A misfit that no flaw explains, and the mesh's own error, blur every amount.
-    best = np.linalg.solve(normal + np.eye(len(free)), right + normal @ start)
+    # While there is one, it passes for correlated noise and understates the evidence, so a step heeds the priors less.
+    heed = _HEED if evidence.misfit else 1.0
+    best = np.linalg.solve(normal + heed * np.eye(len(free)), right + normal @ start)
     explained, of_mesh = (best - start) @ normal @ (best - start), max(mesh_error, _MODEL_ERROR) ** 2 * evidence.motion
     blur = 1 + (max(evidence.misfit - explained, 0) + of_mesh) / _PATTERNS
     precision, pull = normal / blur + np.eye(len(free)), (right + normal @ start) / blur
@@ -87,7 +90,8 @@ def decide(
         every[free] = values * sd
         return every
 
-    is_far = bool(explained > max(_FAR * (1 + of_mesh / _PATTERNS), _WORTH_A_PASS * evidence.misfit))
+    far = _WORTH_A_PASS * evidence.misfit + chdtri(max(len(free), 1), BY_CHANCE) if evidence.misfit else _FAR
+    is_far = bool(explained > far * (1 + of_mesh / _PATTERNS))
     mask = np.isin(np.arange(len(flaws)), free[found])
     return FieldCorrections(flaws, fitted_at, of_all(best), of_all(amounts), mask, errors, priors, is_far)
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, Camera, length_in, tolerance
-from fenicseuclid.experiment.measurements import Experiment, frames_of
+from fenicseuclid.experiment.measurements import Experiment, Film, Record, frames_of
 from fenicseuclid.fields.flaws import Flaw
+from fenicseuclid.signals.clocks import usable_frames
 
 _SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
 
@@ -17,9 +18,16 @@ def camera_of(experiment: Experiment) -> Camera:
     camera = experiment.camera
     if camera.kind or not experiment.records:
         return camera
-    frames = (frames_of(record)[0] for record in experiment.records)
-    has_uz = all(frame.uz is not None or frame.displacements.shape[1] == 3 for frame in frames)
+    has_uz = all(_moves_out_of_plane(record) for record in experiment.records)
     return replace(camera, kind="stereo" if has_uz else "single")
+
+
+def _moves_out_of_plane(record: Record) -> bool:
+    """A column of zeros is only padding. The frame is one from the middle, as the first may be the reference itself."""
+    usable = usable_frames(record) if isinstance(record, Film) else range(len(frames_of(record)))
+    frame = frames_of(record)[usable[len(usable) // 2]]
+    uz = frame.displacements[:, 2:] if frame.uz is None else frame.uz
+    return bool(uz.any()) or (not len(frame.points) and frame.uz is not None)
 
 
 def cross_section(experiment: Experiment, nodes: np.ndarray) -> tuple[float, float]:

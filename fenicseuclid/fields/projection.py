@@ -50,10 +50,13 @@ class ProjectedFrames:
         return self.coordinates @ np.array([self.linearisation.compliance_jacobian(unit)[0] for unit in units]).T
 
 
-def project_frames(resolution: Resolution, film: Film, progress: Progress, delay: float = 0.0) -> ProjectedFrames:
+def project_frames(
+    resolution: Resolution, film: Film, progress: Progress, delay: float = 0.0, with_spare: bool = False
+) -> ProjectedFrames:
     """Reads each frame once, and keeps its m + 1 coordinates and their variance.
 
-    A `delay` decides which frames lie in the log and the window. Their times stay as they are given.
+    A `delay` decides which frames lie in the log and the window. Their times stay as they are given. The others
+    follow them, `with_spare`, and count in no statistic.
     """
     discretisation, stamps, film = resolution.discretisation, film.frame_times, delayed(film, delay)
     loaded = linearisation_frame(film, discretisation.columns)
@@ -82,7 +85,7 @@ def project_frames(resolution: Resolution, film: Film, progress: Progress, delay
             tally.add(frame, fit, to_responses[SCALE] @ fit.coordinates, turn)
             right_sides.append(imprint.right_side(fit))
     # These belong to the test only if the camera's clock proves to be off, so nothing in them is a fault.
-    for index in spare_frames(film):
+    for index in spare_frames(film) if with_spare else ():
         with suppress(TooFewPoints, InputError):
             project(index)
 

@@ -13,7 +13,7 @@ SOURCES = {  # each one's name, and how to lessen it
     "outline": ("outline", "measure the specimen's width and rims, and give their tolerance"),
     "load_cell": ("load cell", "calibrate the load cell, and give its tolerance"),
     "pixel_size": ("pixel size", "calibrate the camera's scale, and give its tolerance"),
-    "clocks": ("clocks", "log the stroke, or measure the delay and give its tolerance"),
+    "clocks": ("clocks", "measure the delay and give its tolerance, and trigger the camera or log the stroke"),
     "out_of_plane": ("out-of-plane motion", "use a stereo camera or a telecentric lens"),
     "subset": ("subset size", "give the subsets' side in [camera]"),
 }

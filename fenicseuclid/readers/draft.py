@@ -27,7 +27,7 @@ from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.toml import BLANK
 
 SAMPLED_FRAMES = 12
-_STROKE = '# stroke = "Position"  # the column of the actuator, if it is logged: it pins the clocks down'
+_STROKE = '# stroke = "Position"  # the column of the actuator, if it is logged: it sets the camera\'s clock'
 _BLANK = f'"{BLANK}"'
 _TEMPLATE = """\
 # Replace every {blank}: these are the things that only you know. Then check the rest.

@@ -33,10 +33,8 @@ def selects_other_frames(film: Film, delay: float) -> bool:
 
 
 def spare_frames(film: Film) -> np.ndarray:
-    """Indices of the frames of a history after its log has ended. A camera that was started early puts them there."""
-    if film.loading == "cyclic" or film.window:
-        return np.empty(0, int)
-    return np.arange(usable_frames(film).max(initial=-1) + 1, len(film.frame_times))
+    """Indices of a history's frames that are not usable. They may be, once the camera's clock is set right."""
+    return np.setdiff1d(np.arange(len(film.frame_times) * (film.loading != "cyclic")), usable_frames(film))
 
 
 def samples_during(film: Film, frame_times: np.ndarray) -> np.ndarray:

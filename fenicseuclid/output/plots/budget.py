@@ -41,8 +41,8 @@ def budget_figures(result: Result) -> list[Figure]:
                 colour, dashes = _COLOURS[source]
                 label = source_name(source).removesuffix(" motion")
                 is_wide = colour == GREEN  # and lies below, so that an equal calibration does not hide it
-                style = {"color": colour, "linewidth": 3 if is_wide else 1.2, "zorder": 2 - is_wide / 10}
-                axes.plot(omega, parts[source], dashes, label=label, **style)
+                width, layer = (3, 1.9) if is_wide else (1.2, 2)
+                axes.plot(omega, parts[source], dashes, color=colour, linewidth=width, zorder=layer, label=label)
         axes.set(xlim=(omega[0], omega[-1]), ylim=(total.min() * _VISIBLE / 2, total.max() * 1.5))
         figure.legend(
             loc="upper center",
