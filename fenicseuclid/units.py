@@ -14,7 +14,8 @@ ZERO_CELSIUS = 273.15  # K
 # Pint takes a hertz for one radian a second, so frequencies have a table of their own.
 RADIANS_PER_SECOND = {"rad/s": 1.0, "rad/sec": 1.0, "Hz": 2 * pi, "kHz": 2e3 * pi, "mHz": 2e-3 * pi}
 PER_SECOND = ("1/s", "s^-1")  # which can mean either
-DEGREES = ("°C", "C", "°F")  # a K may be a bulk modulus, so it marks no column as a temperature
+DEGREES = ("°C", "C", "°F", "K")
+VOLTS = ("V", "mV")
 PIXELS = ("pixel", "pixels", "pix", "px")
 # "lb" and "ton" are left out: each means one thing to Pint and another to most engineers.
 FORCES = ("N", "kN", "mN", "uN", "MN", "daN", "lbf", "kgf", "kip")
@@ -23,18 +24,29 @@ _MASSES = ("kg", "g", "t", "tonne", "slug")
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _STRESSES = ("MPa", "Pa", "kPa", "GPa", "psi", "ksi")
 
-_MISSPELT = {
-    **dict.fromkeys(("MPA", "Mpa", "mpa", "N/mm2"), "MPa"),
-    **dict.fromkeys(("KN", "Kn", "kn"), "kN"),
-    **dict.fromkeys(("SEC", "Sec", "secs", "Sek"), "s"),
-    **dict.fromkeys(("HZ", "hz"), "Hz"),
-    "MM": "mm",
+# By their lower case. mN and MN, and mHz and MHz, differ in nothing else, so they must be written properly.
+_SPELT_OUT = {
+    **{unit.lower(): unit for unit in (*_STRESSES, "kN", "daN", "lbf", "kgf", "kip", "mm", "cm", "ms", "Hz", "kHz")},
+    **dict.fromkeys(("n/mm2", "n_mm2"), "MPa"),
+    **dict.fromkeys(("n/m2", "n_m2", "pascal"), "Pa"),
+    **dict.fromkeys(("dyn/cm2", "dyne/cm2", "dynes/cm2", "dyn_cm2"), "dyn/cm²"),
+    **dict.fromkeys(("sec", "secs", "sek"), "s"),
+    **dict.fromkeys(("rad/s", "rad/sec", "rad_s", "rad_per_s", "rads"), "rad/s"),
+    **dict.fromkeys(("um", "μm"), "µm"),
+    **dict.fromkeys(("°c", "degc", "deg_c", "oc", "celsius"), "°C"),
+    **dict.fromkeys(("°f", "degf", "deg_f", "fahrenheit"), "°F"),
+    **dict.fromkeys(("°k", "kelvin"), "K"),
+    **dict.fromkeys(("percent", "pct"), "%"),
+    **dict.fromkeys(("volt", "volts"), "V"),
 }
+# These are also words or indices, so they are units only in brackets, or in the row of units.
+_IN_BRACKETS = {**{unit.lower(): unit for unit in ("N", "s", "m", "h", "min", "in", "us", "V", "K", "rad")}, "deg": "°"}
 COMMON_UNIT = (  # a pattern for those that are known for units even without brackets
-    r"[µμumc]?m|in|inch|px|[Pp]ixels?|[mkM]?N|daN|lbf|kgf|kip|[µμum]?s|sec|min|h|k?Hz|rad/s|"
-    r"[kMG]?Pa|N/mm²|[pk]si|°[CF]|" + "|".join(_MISSPELT)
+    r"[µμumc]?m|in|inch|px|[Pp]ixels?|[mkM]?N|[µμum]?s|min|h|%|deg|rad|(?:N|dyne?s?)/[mc]?m\^?[²2]|1[/_][kMG]?Pa|"
+    rf"(?i:{'|'.join(_SPELT_OUT)})"
 )
-_ATOM = rf"(?:{COMMON_UNIT}|[1%°CKVSdg]|lbs?|m?rad|deg[CF]?|cycles|segments|seconds?)\^?[²2]?"
+CLOCK_FORMAT = r"(?i:(?:h{1,2}|m{1,2}|min):(?:mm?|ss?|min)(?::ss?)?(?:[.,][0fs]+|[.,]ms)?)"  # such as hh:mm:ss.fff
+_ATOM = rf"(?:{COMMON_UNIT}|{CLOCK_FORMAT}|[1°CKVSdg]|MIN|lbs?|m?rad|mV|cycles|segments|seconds?)\^?[²2]?"
 _UNIT = re.compile(rf"[(\[].*[)\]]|{_ATOM}(?:[./*·]{_ATOM})*")
 _QUANTITY = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S+)\s*")
 
@@ -45,7 +57,12 @@ def looks_like_unit(text: str) -> bool:
 
 def respelt(unit: str) -> str:
     """The usual spelling, for one that instruments are known to write otherwise."""
-    return _MISSPELT.get(unit, unit)
+    key = re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit)).lower()
+    if key.startswith(("1/", "1_")) and key[2:] in _SPELT_OUT:
+        return f"1/{_SPELT_OUT[key[2:]]}"
+    if key in ("cm2/dyn", "cm2/dyne"):
+        return "cm²/dyn"
+    return unit if unit == "mPa" else _SPELT_OUT.get(key) or _IN_BRACKETS.get(key, unit)
 
 
 def split_quantity(written: Any) -> tuple[float, str] | None:

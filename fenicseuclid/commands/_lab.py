@@ -31,6 +31,9 @@ from fenicseuclid.fields.resolution import REFINEMENT, Resolution, resolve
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import on_each
 
+_SLIGHT_TURN = 3e-4  # rad: a smaller one changes the field by less than any model's own error
+_PLAIN_MISFIT = 50.0  # χ², which would more than double the flaws' deviations
+
 
 @dataclass(frozen=True, eq=False)
 class _Pass:
@@ -57,8 +60,11 @@ def observe(
     enforce(check_camera_keys(camera, resolution.patterns.nodes))
     fit = partial(_fit_frames, flaws, camera, progress, comm)
     first = last = fit(data, resolution, known_amounts(flaws, camera), of_mesh)
+    tries_turn = resolution.slight_turn > _SLIGHT_TURN
     for _ in range(1, MOST_PASSES):
-        if not last.corrections.is_far:
+        # A slight turn does not shrink the field, but it turns the strains with it. The misfit shows whether it does.
+        is_trial = not last.corrections.is_far
+        if is_trial and not (tries_turn and last.corrections.unexplained > _PLAIN_MISFIT):
             break
         amounts, steadied = last.corrections.next_amounts(specimen), data
         if amounts[BY_FORCE].any():
@@ -70,10 +76,14 @@ def observe(
         moved = with_shape(specimen, data.boundaries, flaws, amounts) if specimen.outline else specimen
         undistort = resolution.seen_by(camera, amounts).undistorted
         resolution, of_mesh = on_each(comm, partial(_resolution, steadied, moved, coarser, undistort))
-        last = fit(steadied, resolution, amounts, of_mesh)
+        resolution = replace(resolution, removes_every_turn=is_trial or last.resolution.removes_every_turn)
+        new, tries_turn = fit(steadied, resolution, amounts, of_mesh), tries_turn and not is_trial
+        if is_trial and new.corrections.unexplained > last.corrections.unexplained / 2:
+            break
+        last = new
 
     # A misfit that the flaws do not explain after all is shown as the data have it.
-    kept = last if last.corrections.found.any() else first
+    kept = last if last.corrections.found.any() or last.resolution.removes_every_turn else first
     systematic = Systematic(specimen.model, kept.resolution.mesh_error, kept.corrections, kept.modulus)
     calibrations = record_calibrations(data, resolution.patterns.nodes, fits_outline=bool(specimen.outline))
     lab = Lab(camera, kept.observations, kept.starts, systematic, calibrations)

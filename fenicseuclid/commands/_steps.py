@@ -11,11 +11,15 @@ from typing import Any, Literal
 import numpy as np
 
 from fenicseuclid.commands._lab import observe, set_clocks
+from fenicseuclid.commands._looks import screened_curve, thawed
 from fenicseuclid.commands._records import Checked, checked_mesh
 from fenicseuclid.diagnostics import assumptions, forces, frames, measurements
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.causes import explained
 from fenicseuclid.diagnostics.corrections import tell_corrections
 from fenicseuclid.diagnostics.finding import Finding, enforce
+from fenicseuclid.diagnostics.plausibility import check_units
+from fenicseuclid.diagnostics.reading import check_reading
 from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.clocks import Clocks
 from fenicseuclid.discovery.support import Support
@@ -28,14 +32,17 @@ from fenicseuclid.equations.weighted import Equations, Key
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.check import checked
 from fenicseuclid.experiment.measurements import Experiment, Film, as_harmonic
+from fenicseuclid.experiment.origins import Oddity
 from fenicseuclid.experiment.sources import sources
 from fenicseuclid.experiment.specimen import Specimen, measured_columns
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fields.resolution import Resolution
 from fenicseuclid.readers.load import read_experiment
+from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import Progress, no_progress
 from fenicseuclid.runtime.ranks import on_each, on_first
+from fenicseuclid.signals.master_curves import window_travel
 from fenicseuclid.signals.series import Estimate
 
 type Method = Literal["weighted", "nodal"]
@@ -95,11 +102,23 @@ def load_experiment(path: Path | str, progress: Progress | None = None) -> Exper
     return opened(Path(path), progress or no_progress)
 
 
+@quiet_arithmetic()
 def opened(given: ExperimentOrPath, progress: Progress = no_progress) -> Experiment:
     data = checked(given if isinstance(given, Experiment) else read_experiment(Path(given), progress))
-    with within(data.name):
+    with explained([*check_reading(data), *check_units(data)], list, data.name), within(data.name):
         enforce(measurements.check_values(data))
-    return data
+    return _with_master_curves(data)
+
+
+def _with_master_curves(data: Experiment) -> Experiment:
+    """Their temperatures are those of the sweeps that they were made of, and give way to the reference."""
+    reference, curves, oddities = data.reference_temperature, list(data.curves), list(data.oddities)
+    for index, (source, curve) in enumerate(zip(sources(data)[1], data.curves)):
+        if travel := window_travel(curve):
+            curves[index] = replace(curve, temperature=reference)
+            at = "its own reference" if reference is None else f"{reference:g} °C"
+            oddities.append(Oddity("master-curve", source.label, "", [at], travel))
+    return replace(data, curves=tuple(curves), oddities=tuple(oddities))
 
 
 def reduce(
@@ -112,25 +131,28 @@ def reduce(
     """The records are shared out over the ranks, and every rank gets all equations. See `observe` for `coarser`."""
     if method not in ("weighted", "nodal"):
         raise InputError(f"unknown method {method!r}; choose weighted or nodal")
-    specimen, curves = data.specimen, []
-    for source, curve in zip(sources(data)[1], data.curves):
-        blocks, shares = curve_equations(curve, source, data.assume), curve_calibrations(data, source)
-        curves.append(Reduction(source, [with_calibrations(block, shares) for block in blocks]))
+    specimen, curves, of_curves = data.specimen, [], list[Finding]()
+    for source in sources(data)[1]:
+        with within(data.name), refusing_breakdowns(source):
+            screened, findings = screened_curve(data, source)
+            of_curves += enforce(findings)
+            blocks, shares = curve_equations(screened, source, data.assume), curve_calibrations(data, source)
+        curves.append(Reduction(source, [with_calibrations(block, shares) for block in blocks], screened=screened))
     if specimen is None or not data.records:
-        return Reduced(curves)
+        return Reduced(curves, of_curves)
     with within(data.name):
         enforce(measurements.check_records(data))
         if method == "nodal":
             (records, findings), grid = on_each(comm, lambda: _nodal(data, specimen))
-            return Reduced([*records, *curves], findings, grid)
-        lab, resolution, findings = observe(data, specimen, progress, comm, coarser)
+            return Reduced([*records, *curves], findings + of_curves, grid)
+        lab, resolution, findings = observe(thawed(data), specimen, progress, comm, coarser)
         clocks, of_clocks = on_first(comm, lambda: set_clocks(data, lab))
     grid = resolution.discretisation.sampler.grid
     records = [
         replace(each, equations=[block.with_lag(clocks.lag) for block in each.equations])
         for each in lab.reductions(clocks.delays)
     ]
-    return Reduced([*records, *curves], findings + of_clocks, grid, resolution, lab, clocks)
+    return Reduced([*records, *curves], findings + of_clocks + of_curves, grid, resolution, lab, clocks)
 
 
 def nodal_systems_of(data: Experiment, specimen: Specimen) -> tuple[list[NodalSystem], Body]:

@@ -2,24 +2,29 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fenicseuclid.commands._looks import first_look, previews_of, second_look
 from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.causes import ALARMS, explained
 from fenicseuclid.diagnostics.finding import Finding, enforce, merged
+from fenicseuclid.diagnostics.increments import check_increments
 from fenicseuclid.diagnostics.law import check_assumption, check_discovery
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_records
+from fenicseuclid.diagnostics.plausibility import check_stiffness
 from fenicseuclid.diagnostics.setup import check_refined
 from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.discover import discover
 from fenicseuclid.discovery.outcome import Discovery
-from fenicseuclid.discovery.prediction import predict_forces, readings_at_reference
+from fenicseuclid.discovery.prediction import predict_curves, predict_forces, readings_at_reference
 from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.equations.nodal import NodalSystem
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.measurements import Experiment
-from fenicseuclid.output.data_files import write_curves, write_fields
+from fenicseuclid.output.data_files import fields_name, write_curves, write_fields
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
@@ -54,15 +59,23 @@ def identify(
         with within(data.name):
             of_data = enforce(check_combination(data))
         inputs = pool.submit(checksums, data.files) if is_first(comm) else None
-        reduced, finer = reduce(data, method, progress, comm), None
+        warnings, placed = first_look(data)
+        explaining = partial(explained, [*warnings, *placed], partial(second_look, data), data.name)
+        with explaining():
+            reduced, finer = reduce(data, method, progress, comm), None
         if check_mesh and reduced.resolution:
             finer = reduce(data, method, progress, comm, reduced.resolution)
 
         def conclude() -> Result:
-            (found, findings), change = _discover(data, reduced, chosen), None
+            with explaining():
+                (found, findings), change = _discover(data, reduced, chosen), None
             corrections, told = reduced.corrections(data, found.nuisance, found.budget)
             findings += [*reduced.check_assumptions(data, found.budget, found.support), *of_data, *reduced.findings]
             findings += [*check_force_sd(data), *told]
+            if any(finding.code in ALARMS for finding in findings):
+                findings[:0] = check_increments(previews_of(data))
+            shortest = (found.support.measured[0] or [None])[0]
+            findings[:0] = [*warnings, *check_stiffness(found.law.law, shortest, data)]
             if finer and specimen:
                 change = found.deviations_to(_discover(data, finer, chosen)[0].law.law)
                 findings += check_refined(specimen, change)
@@ -99,7 +112,9 @@ def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
 def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> tuple[Discovery, list[Finding]]:
     with within(data.name), refusing_breakdowns():
         delays = reduced.clocks.parameters
-        system, beyond = build_system(reduced.equations, data.assume, data.reference_temperature, data.shifts, delays)
+        system, beyond = build_system(
+            reduced.equations, data.assume, data.reference_temperature, data.shifts, delays, data.vertical_shift
+        )
         found = discover(system, settings, data.units.modulus)
         return found, enforce([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
 
@@ -112,11 +127,13 @@ def _write(folder: Path, result: Result, found: Discovery, data: Experiment, red
     from fenicseuclid.output.report import report
 
     law, reductions = found.law.law, reduced.at_final_clocks(data, found.nuisance)
-    readings = readings_at_reference(law, reductions, {source: each.value for source, each in found.scales.items()})
-    page = report(result, data, reductions, reduced.grid, readings, predict_forces(law, reductions))
-    with staged(folder, data.files, stale=["fields.vtu", "points.vtu"]) as scratch:
+    scales = {source: each.value for source, each in found.scales.items()}
+    readings, curves = readings_at_reference(law, reductions, scales), predict_curves(law, reductions, scales)
+    page = report(result, data, reductions, reduced.grid, readings, predict_forces(law, reductions), curves)
+    fields = fields_name(folder)
+    with staged(folder, data.files, stale=[fields, "points.vtu"]) as scratch:
         (scratch / "result.json").write_text(result.to_json(), encoding="utf-8")
         (scratch / "report.html").write_text(page, encoding="utf-8")
         write_curves(scratch, result)
         if reduced.grid and any(reduction.snapshots for reduction in reductions):
-            write_fields(scratch, reduced.grid, reductions)
+            write_fields(scratch / fields, reduced.grid, reductions)

@@ -3,31 +3,27 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
+from fenicseuclid.commands._looks import check_preview, outline_of, screened_curve, thawed
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
 from fenicseuclid.diagnostics.assumptions import check_camera_keys, check_model
-from fenicseuclid.diagnostics.finding import Finding, about, merged, refuses
-from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_record
-from fenicseuclid.diagnostics.preview_loading import check_loading
-from fenicseuclid.diagnostics.preview_points import check_points
+from fenicseuclid.diagnostics.finding import Finding, about, merged
+from fenicseuclid.diagnostics.increments import check_increments
+from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd
+from fenicseuclid.diagnostics.plausibility import check_curve_stiffness, check_units
+from fenicseuclid.diagnostics.reading import check_reading
 from fenicseuclid.diagnostics.setup import check_adjoining, check_boundaries, check_contact, unmeshable
-from fenicseuclid.diagnostics.sines import check_cyclic_load
 from fenicseuclid.errors import InputError, within
-from fenicseuclid.experiment.measurements import Experiment, Film
+from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.experiment.sources import sources
-from fenicseuclid.experiment.specimen import measured_columns
-from fenicseuclid.fem.meshing import rough_mesh, specimen_mesh
+from fenicseuclid.fem.meshing import rough_mesh
 from fenicseuclid.fem.outline import Outline
-from fenicseuclid.fields.preview import Preview, preview
+from fenicseuclid.fields.preview import preview
 from fenicseuclid.output.plots.overview import draw_overview
 from fenicseuclid.output.terminal import paragraphs
 from fenicseuclid.output.understood import understood
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.staging import staged
-from fenicseuclid.signals.clocks import usable_frames
-from fenicseuclid.signals.cyclic_load import CyclicLoad
 
 
 @quiet_arithmetic()
@@ -35,20 +31,24 @@ def inspect(experiment: ExperimentOrPath, out: Path | str | None = None) -> str:
     """Says what was understood, and what looks wrong. With `out`, draws `inspect.png` there."""
     outline, previews, sines = None, [], []
     with progress_bars("Inspecting") as progress:
-        data = opened(experiment, progress)
-        findings = [*check_combination(data), *check_force_sd(data)]
+        data = thawed(opened(experiment, progress))
+        findings = [*check_reading(data), *check_units(data), *check_curve_stiffness(data)]
+        findings += [*check_combination(data), *check_force_sd(data)]
+        curves = [screened_curve(data, source) for source in sources(data)[1]]
+        findings += [finding for _, of_curve in curves for finding in of_curve]
         if specimen := data.specimen:
             with within(data.name):
-                outline = Outline.of(specimen, specimen_mesh(specimen) if specimen.mesh else None)
+                outline = outline_of(specimen)
             findings += _check_setup(data, outline)
             for source, record in zip(sources(data)[0], data.records):
                 previews.append(preview(record, data.boundaries, outline, len(data.records), progress))
-                of_loading, omega = _check_loading(data, previews[-1])
-                findings += about(source, [*check_points(previews[-1], outline, data.boundaries), *of_loading])
+                of_record, omega = check_preview(data, previews[-1], outline)
+                findings += about(source, of_record)
                 sines.append(omega)
+            findings[:0] = check_increments(previews)
     if out is not None:
         with staged(Path(out), data.files) as scratch:
-            draw_overview(scratch / "inspect.png", data, outline, previews)
+            draw_overview(scratch / "inspect.png", data, outline, previews, [screened for screened, _ in curves])
     told = paragraphs(merged(findings, len(data.records) + len(data.curves))) or "Nothing looks wrong."
     return f"{understood(data, outline, previews, sines)}\n\n{told}"
 
@@ -67,17 +67,3 @@ def _check_setup(data: Experiment, outline: Outline) -> Iterator[Finding]:
         yield from check_adjoining(mesh, data.boundaries)
     else:
         yield from check_contact(mesh, data.boundaries)
-
-
-def _check_loading(data: Experiment, seen: Preview) -> tuple[list[Finding], np.ndarray]:
-    """With the sines of a cyclic film, if its load passes."""
-    record, columns, omega = seen.record, measured_columns(data.boundaries), np.empty(0)
-    findings = list(check_record(record))
-    if not findings and isinstance(record, Film) and record.loading == "cyclic":
-        load = CyclicLoad.of(record, columns, record.frame_times[usable_frames(record)])
-        findings = list(check_cyclic_load(load))
-        omega = omega if refuses(findings) else load.omega
-    return findings if refuses(findings) else [
-        *findings,
-        *check_loading(seen, columns, omega, len(data.records) == 1),
-    ], omega

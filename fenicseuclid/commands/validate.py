@@ -1,13 +1,16 @@
 """`validate`: a law against a test that the fit has not seen."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from fenicseuclid.commands._looks import first_look, second_look
 from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, opened, reduce
 from fenicseuclid.diagnostics import validation as checks
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
+from fenicseuclid.diagnostics.causes import explained
 from fenicseuclid.diagnostics.finding import enforce, merged
 from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.discovery.prediction import (
@@ -34,7 +37,9 @@ def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Pat
     fitted = result if isinstance(result, Result) else Result.load(result)
     with progress_bars("Validating") as progress, one_thread():
         data = opened(experiment, progress)
-        reduced = reduce(data, "weighted", progress)
+        warnings, placed = first_look(data)
+        with explained([*warnings, *placed], partial(second_look, data), data.name):
+            reduced = reduce(data, "weighted", progress)
     law, reductions = fitted.law.in_unit(data.units.modulus), reduced.reductions
     covariance = uncertain_law(fitted, fitted.has_total).covariance_in(law.unit) if fitted.covariance else None
     with within(data.name), refusing_breakdowns():
@@ -44,7 +49,7 @@ def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Pat
         forces = predict_forces(law, reductions)
         findings += checks.check_reach(times_reached(law, reduced.equations), fitted.shear.supported_times)
         findings += [*checks.check_test_forces(data, forces), *reduced.findings, *reduced.corrections(data)[1]]
-        findings = merged(findings, len(reductions))
+        findings = merged([*warnings, *findings], len(reductions))
         validation = Validation(
             length_unit=data.units.length,
             records=_record_checks(law, covariance, reduced),

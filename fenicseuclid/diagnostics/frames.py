@@ -90,6 +90,18 @@ def check_fields(summary: FieldSummary) -> Iterator[Finding]:
             MANY_MISSING,
         )
     yield from check_lost(summary.lost / (inside + summary.outside + summary.lost))
+    yield from check_frozen(summary.frozen / (inside + summary.outside + summary.frozen))
+
+
+def check_frozen(share: float) -> Iterator[Finding]:
+    if share:
+        yield warning(
+            "points-frozen",
+            f"A patch of frozen points was left out, {share:.1%} of all. They repeat their displacement from frame to "
+            "frame while the others move, as where the correlation has lost its pattern.",
+            share,
+            0,
+        )
 
 
 def check_convergence(unconverged: int) -> Iterator[Finding]:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fenicseuclid.diagnostics.curves import SLIGHT, check_agreement
 from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
 from fenicseuclid.discovery.assumptions import BeyondFilms
-from fenicseuclid.discovery.consistency import Consistency, CurveAgreement
+from fenicseuclid.discovery.consistency import Consistency
 from fenicseuclid.discovery.library import flows_within
 from fenicseuclid.discovery.outcome import Discovery, LimitCost
 from fenicseuclid.discovery.support import UNDETERMINED, Support
@@ -18,27 +19,26 @@ _ONE_FREQUENCY = 3.0  # the ratio of the band's ends, within which no two terms 
 _DASHPOT = 5.0  # factor below the shortest measured time, from which a term is a dashpot to 4 %
 _RESOLVED = 3.0  # deviations by which a term's modulus must stand out
 _PLAIN_EXCESS = 3.0  # times the noise; a noise that is only misjudged stays below this
-_SLIGHT = 2e-3  # a relative misfit that an unstated noise of the force can explain
-_PLAIN_ERROR = 0.02  # of a curve: a DMA repeats itself better than this
-_PLAIN_LOSS = 0.15  # of the loss; in a glass the whole loss is a few percent of the modulus
-_BEYOND_SCATTER = 1.5  # times the scatter, or the sweeps' own misfit, which chance does not reach
 
 
 def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
     """`is_tied` where an assumption ties the bulk modulus everywhere."""
     # The nodal method's deviation is its bias, which has a warning of its own.
     if found.has_stated_noise and not found.support.shear_sd <= _WORTHLESS:
+        uncertainty = f"{found.support.shear_sd:.0%}" if found.support.shear_sd < 10 else "more than its size"
         yield refusal(
             "no-law",
-            f"The data support no law: the shear modulus is uncertain by over {_WORTHLESS:.0%} at every time. The "
-            "strain drowns in the noise, or does not follow the force, or the points leave too much of the specimen "
-            "unseen. If the camera was started by hand, it may have missed the loading. "
+            f"The data support no law: the shear modulus is uncertain by {uncertainty} at best. {_seen(found)} "
             "`fenicseuclid inspect` draws points, force and strain.",
             found.support.shear_sd,
             _WORTHLESS,
         )
     yield from check_support(found.law, found.support, found.is_filmed)
     yield from _check_consistency(found.consistency, is_tied)
+    for curve in found.consistency.curves:
+        is_alone = len(found.curve_misfits) == 1 and not found.has_stated_noise
+        misfit = 0.0 if found.limit_cost else found.curve_misfits[curve.source]
+        yield from about(curve.source, check_agreement(curve, misfit, is_alone))
     if found.limit_cost:
         yield from _check_limits(found.limit_cost)
     if not found.converged:
@@ -47,6 +47,12 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
             "The fit of the law reached its limit of iterations and did not converge. A better law may exist, and the "
             "deviations do not allow for that. Compare the curves with the data in the report, and try fewer terms.",
         )
+
+
+def _seen(found: Discovery) -> str:
+    if (excess := found.consistency.excess) > _PLAIN_EXCESS:
+        return f"The strain does not follow the force: the best linear law misses it by {excess:.3g} times the noise."
+    return "The strain and the force are met to their noise, so they show too little."
 
 
 def check_support(uncertain: UncertainLaw, support: Support, is_filmed: bool) -> Iterator[Finding]:
@@ -131,7 +137,7 @@ def check_planned_terms(planned: UncertainLaw) -> Iterator[Finding]:
 
 
 def _check_consistency(consistency: Consistency, is_tied: bool) -> Iterator[Finding]:
-    if consistency.excess > _PLAIN_EXCESS and consistency.misfit > _SLIGHT:
+    if consistency.excess > _PLAIN_EXCESS and consistency.misfit > SLIGHT:
         yield warning(
             "no-linear-law",
             f"No linear viscoelastic law fits the records to their noise: the misfit is {consistency.excess:.2g} times "
@@ -148,29 +154,6 @@ def _check_consistency(consistency: Consistency, is_tied: bool) -> Iterator[Find
             consistency.stroke_excess,
             _PLAIN_EXCESS,
         )
-    for curve in consistency.curves:
-        yield from about(curve.source, _check_curve(curve))
-
-
-def _check_curve(curve: CurveAgreement) -> Iterator[Finding]:
-    limit = max(float(np.clip(_PLAIN_LOSS * curve.loss_angle, _SLIGHT, _PLAIN_ERROR)), _BEYOND_SCATTER * curve.scatter)
-    if curve.loss_angle and curve.alone > limit:
-        yield warning(
-            "storage-loss-contradict",
-            f"Storage and loss contradict each other: no linear law comes closer to both than {curve.alone:.1%}, while "
-            f"the points scatter by {curve.scatter:.1%}. Check the instrument's phase and compliance.",
-            curve.alone,
-            limit,
-        )
-    if curve.joint > (limit := max(_PLAIN_ERROR, _BEYOND_SCATTER * max(curve.alone, curve.scatter))):
-        figures = (
-            f"the joint fit meets the points to {curve.joint:.1%}, and a fit sweep by sweep to {curve.alone:.1%}. The "
-            "material may not be thermorheologically simple, or the scale may be off (see `fit_scale`)."
-        )
-        if curve.sweeps > 1:
-            yield warning("no-superposition", f"The sweeps do not superpose: {figures}", curve.joint, limit)
-        else:
-            yield warning("curve-disagrees", f"The curve disagrees with the other data: {figures}", curve.joint, limit)
 
 
 def _check_limits(cost: LimitCost) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from fenicseuclid.diagnostics.curves import check_curve_values
 from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
 from fenicseuclid.experiment.sources import sources
@@ -22,7 +23,7 @@ def check_values(experiment: Experiment) -> Iterator[Finding]:
     for source, record in zip(record_sources, experiment.records):
         yield from about(source, _check_record(record))
     for source, curve in zip(curve_sources, experiment.curves):
-        yield from about(source, _check_curve(curve))
+        yield from about(source, check_curve_values(curve))
 
 
 def check_records(experiment: Experiment) -> Iterator[Finding]:
@@ -109,15 +110,6 @@ def _check_clocks(film: Film) -> Iterator[Finding]:
             count,
             _FEWEST_SHARED,
         )
-
-
-def _check_curve(curve: Curve) -> Iterator[Finding]:
-    for row in np.flatnonzero(curve.values.real <= 0)[:1]:
-        value = curve.values.real[row]
-        message = f"The modulus must be positive, but value {row + 1} is {value:g}; leave that one out."
-        yield refusal("modulus-not-positive", message, value, 0)
-    if curve.omega is not None and (loss := np.median(curve.values.imag)) <= 0:
-        yield refusal("loss-not-positive", "Most losses are not positive; the values are storage + i · loss.", loss, 0)
 
 
 def _check_temperatures(experiment: Experiment) -> Iterator[Finding]:

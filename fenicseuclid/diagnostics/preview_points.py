@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
-from fenicseuclid.diagnostics.frames import LINEAR_STRAIN, MANY_MISSING, check_frame_count, check_lost, too_few_points
+from fenicseuclid.diagnostics.frames import LINEAR_STRAIN, check_frame_count, check_frozen, check_lost, too_few_points
 from fenicseuclid.diagnostics.measurements import no_motion
-from fenicseuclid.diagnostics.setup import spans
+from fenicseuclid.diagnostics.placement import check_placement
 from fenicseuclid.experiment.measurements import Film, Harmonic
 from fenicseuclid.experiment.specimen import Boundary
 from fenicseuclid.experiment.subsets import scattered
@@ -17,9 +17,6 @@ from fenicseuclid.fields.preview import Preview
 from fenicseuclid.fields.trial import fewest_points
 from fenicseuclid.signals.clocks import window_of
 
-_OTHER_SCALE = 5.0  # between the sizes of points and specimen: more than any field of view, less than any slip of unit
-_NARROW = 0.05  # of the specimen, along an axis: hardly more than a line of points
-_IN_A_HOLE, _STRAYS = 0.8, 2  # of its radius; and how many points may lie there by mistake
 _FLUSH = 1e-3  # of the specimen's size: an outline so near to the outermost points was typed from them
 _GAP = 5.0  # times the usual room between points; a tenth of lost points leaves gaps of under three
 _GAP_POINTS, _GAPS_TRIED = 20_000, 20  # which bound the time
@@ -33,12 +30,16 @@ def check_points(preview: Preview, outline: Outline, boundaries: Sequence[Bounda
         return
     if preview.still >= (len(preview.frames) if isinstance(preview.record, Film) else 1):
         yield no_motion()
-    if misplaced := list(_check_place(preview, outline)):
+    if misplaced := [
+        *check_placement(preview.points, preview.inside, outline, boundaries),
+        *_check_flush(preview, outline),
+    ]:
         yield from misplaced
     elif outline.specimen.dimension == 2:
         yield from _check_gaps(preview.points, outline)
     yield from _check_counts(preview, fewest_points(outline, boundaries, preview.components))
     yield from check_lost(preview.lost / (preview.lost + preview.counts.mean()))
+    yield from check_frozen(preview.frozen / (preview.frozen + preview.counts.mean()))
     start, end = window_of(preview.record) if isinstance(preview.record, Film) else (-np.inf, np.inf)
     strain = abs(preview.channels[0].strain[(preview.at >= start) & (preview.at <= end)]).max(initial=0)
     if strain > LINEAR_STRAIN:
@@ -51,24 +52,8 @@ def check_points(preview: Preview, outline: Outline, boundaries: Sequence[Bounda
         )
 
 
-def _check_place(preview: Preview, outline: Outline) -> Iterator[Finding]:
+def _check_flush(preview: Preview, outline: Outline) -> Iterator[Finding]:
     points, nodes = preview.points, outline.mesh.points
-    ratio, outside = np.ptp(points, axis=0).max() / (np.ptp(nodes, axis=0).max() or np.inf), 1 - preview.inside.mean()
-    cure = f"They span {spans(points)}, and the specimen {spans(nodes)}; check the units and the coordinates of both."
-    if not 1 / _OTHER_SCALE < ratio < _OTHER_SCALE:
-        message = f"The points cover {ratio:.2g} times the specimen's size. {cure}"
-        yield warning("points-scale", message, ratio, _OTHER_SCALE if ratio > 1 else 1 / _OTHER_SCALE)
-    elif outside > MANY_MISSING:
-        message = f"{outside:.0%} of the points lie outside the specimen, and will be left out. {cure}"
-        yield warning("points-outside", message, outside, MANY_MISSING)
-    elif (covered := (np.ptp(points, axis=0) / np.ptp(nodes, axis=0))[outline.seen].min()) < _NARROW:
-        message = f"The points cover only {covered:.1%} of the specimen in one direction, which may not fix a field."
-        yield warning("points-narrow", f"{message} {cure}", covered, _NARROW)
-    else:
-        for hole in outline.specimen.holes:
-            if (count := np.sum(hole.distances(points) < _IN_A_HOLE * hole.radius)) > _STRAYS:
-                message = "{} points lie in the hole at ({:g}, {:g}); check its center and radius."
-                yield warning("points-in-hole", message.format(count, *hole.center), count, _STRAYS)
     margin = abs(np.r_[points.min(axis=0) - nodes.min(axis=0), points.max(axis=0) - nodes.max(axis=0)].reshape(2, -1))
     margin = margin[:, :2].max() / outline.mesh.size
     if outline.specimen.outline and margin <= _FLUSH and not isinstance(preview.record, Harmonic):

@@ -12,7 +12,7 @@ from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
 from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.system import System
-from fenicseuclid.discovery.temperatures import ShiftModel
+from fenicseuclid.discovery.temperatures import ShiftModel, Vertical
 from fenicseuclid.equations.weighted import Band, Equations, Key, real_and_imaginary
 from fenicseuclid.experiment.setup import Assume
 from fenicseuclid.material.moduli import bulk_over_shear
@@ -37,9 +37,10 @@ def build_system(
     reference: float | None = None,
     given: Shifts | None = None,
     delays: Sequence[Parameter] = (),
+    vertical: Vertical = "none",
 ) -> tuple[System, BeyondFilms | None]:
     """An assumption ties the bulk modulus everywhere, unless films measure it in a part of the curves' band."""
-    shifts = ShiftModel.of(blocks, reference, given)
+    shifts = ShiftModel.of(blocks, reference, given, vertical)
 
     def system(blocks: Sequence[Equations], assume: Assume | None) -> System:
         return System.of(Stack.of(blocks), shifts, assume, [*nuisance_parameters(blocks, len(shifts.steps)), *delays])

@@ -28,7 +28,8 @@ class CurveAgreement:
     alone: float  # of each sweep alone
     scatter: float  # the part of that which changes from point to point
     sweeps: int
-    loss_angle: float  # the median, in rad; zero for a relaxation modulus
+    loss_angle: float  # the median, in rad; zero without a loss
+    repeats: float  # the share of the points whose frequency or time an earlier one of the sweep has too
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def consistency_of(spectrum: Spectrum) -> Consistency:
     """The spectrum is free of any choice of terms, so what it misses, no linear law can meet."""
     system, stack = spectrum.system, spectrum.system.stack
     misfits = curve_misfits(system, spectrum.state)
-    curves = {source: _agreement(source, sweeps, misfits[source]) for source, sweeps in _curves(system).items()}
+    curves = {key: _agreement(spectrum, key, sweeps, misfits[key]) for key, sweeps in _curves(system).items()}
     random = {key: min(each.scatter**2 / _SWALLOWED / (each.joint**2 + 1e-300), 1.0) for key, each in curves.items()}
     shares = [random.get(group.source, 1.0) if group.source else 1.0 for group in stack.groups]
     of_stroke = np.array([group.name == CLOCK_ROWS for group in stack.groups])
@@ -66,26 +67,37 @@ def curve_misfits(system: System, state: State) -> dict[Source, float]:
 def _curves(system: System) -> dict[Source, list[Equations]]:
     curves = defaultdict(list)
     for block in system.stack.blocks:
-        if block.source and block.sees != "both":
+        if block.source and block.curve:
             curves[block.source].append(block)
     return curves
 
 
 def _relative(squares: float, sweeps: Sequence[Equations]) -> float:
-    return CURVE_ERROR * float(squares / sum(len(sweep.readings[0].at) for sweep in sweeps)) ** 0.5
+    return CURVE_ERROR * float(squares / sum(len(sweep.curve.at) for sweep in sweeps if sweep.curve)) ** 0.5
 
 
-def _agreement(source: Source, sweeps: Sequence[Equations], joint: float) -> CurveAgreement:
-    alone, scatter = (_relative(squares, sweeps) for squares in np.sum(list(map(_own_squares, sweeps)), axis=0))
-    loss_angle = float(np.median(np.concatenate([abs(np.angle(sweep.readings[0].values)) for sweep in sweeps])))
-    return CurveAgreement(source, joint, alone, scatter, len(sweeps), loss_angle)
+def _agreement(spectrum: Spectrum, source: Source, sweeps: Sequence[Equations], joint: float) -> CurveAgreement:
+    traces = [sweep.curve for sweep in sweeps if sweep.curve]
+    own = np.sum([_own_squares(spectrum, sweep) for sweep in sweeps], axis=0)
+    alone, scatter = (_relative(squares, sweeps) for squares in own)
+    angles = [abs(np.angle(trace.measured)) * np.iscomplexobj(trace.measured) for trace in traces]
+    repeats = 1 - sum(len(np.unique(trace.at)) for trace in traces) / sum(len(trace.at) for trace in traces)
+    return CurveAgreement(source, joint, alone, scatter, len(sweeps), float(np.median(np.hstack(angles))), repeats)
 
 
-def _own_squares(sweep: Equations) -> tuple[float, float]:
-    """χ² of a sweep under its own best spectrum, and Σ (rᵢ₊₁ − rᵢ)² / 2, which is the same for white noise."""
-    assert sweep.band is not None
+def _own_squares(spectrum: Spectrum, sweep: Equations) -> tuple[float, float]:
+    """χ² of a sweep under its own best spectrum, and Σ (rᵢ₊₁ − rᵢ)² / 2, which is the same for white noise.
+
+    Within a ramp the temperature changes from point to point, so each is shifted as the joint fit has it.
+    """
+    assert sweep.band and sweep.curve
+    shifts = spectrum.system.shifts.log_at(sweep.temperature, spectrum.state.nuisance)
+    s = sweep.s * np.exp(shifts - shifts.mean())
     times = log_spaced(1 / sweep.band.highest / _MARGIN, _MARGIN / sweep.band.lowest, _PER_DECADE)
-    columns, at = (sweep.weights @ term_shapes(sweep.s, times)).real, sweep.readings[0].at
+    shapes = term_shapes(s, times)
+    if sweep.observables[0].startswith("1/"):  # a compliance: a spring, a dashpot and Kelvin terms
+        shapes = np.column_stack([shapes[:, 0], 1 / s, 1 - shapes[:, 1:]])
+    columns, at = (sweep.weights @ shapes).real, sweep.curve.at
     moduli, squares = non_negative(columns, sweep.target)
-    residual = (columns @ moduli - sweep.target).reshape(len(at), -1)[np.argsort(at)]
+    residual = (columns @ moduli - sweep.target).reshape(len(at), -1)[np.argsort(at, kind="stable")]
     return squares, float((np.diff(residual, axis=0) ** 2).sum()) / 2

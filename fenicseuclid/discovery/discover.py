@@ -22,6 +22,8 @@ from fenicseuclid.discovery.settings import MOST_TERMS, Settings
 from fenicseuclid.discovery.spectrum import fit_spectrum
 from fenicseuclid.discovery.support import Support, support_of, uncertain_law, with_total
 from fenicseuclid.discovery.system import State, System
+from fenicseuclid.discovery.vertical import with_vertical_shift
+from fenicseuclid.equations.weighted import Key
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.uncertainty import UncertainLaw
@@ -30,7 +32,7 @@ from fenicseuclid.signals.series import Estimate
 
 def discover(system: System, settings: Settings, unit: str) -> Discovery:
     """The best spectrum sets the noise and the point to linearise about; then Lasso, k-means and refinement."""
-    spectrum = fit_spectrum(system, settings)
+    spectrum = with_vertical_shift(fit_spectrum(system, settings), settings)
     system, consistency = spectrum.system, consistency_of(spectrum)
     times = library_times(system, spectrum.state.nuisance, settings)
     least, most = _limits(system, settings, times)
@@ -63,6 +65,7 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
     law = replace(law, model_order=model_order_table(final, state, path.times, covariance.of_noise, law))
     of_nuisance = covariance.of_fit[state.starts[-1] :, state.starts[-1] :]
     celsius = system.stack.temperature[~np.isnan(system.stack.temperature)]
+    listed = law.law.shifts.temperatures if law.law.shifts else np.empty(0)
 
     def stage(state: State) -> tuple[Law, float]:
         law = Law(*system.both(state.series), unit, system.shifts.table(state.nuisance))
@@ -77,7 +80,8 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
             key: Estimate(state.nuisance[key], float(variance) ** 0.5)
             for key, variance in zip(system.nominal, of_nuisance.diagonal())
         },
-        shift_sd=_shift_sd(system, law.law, of_nuisance),
+        shift_sd=_sd_of(system, system.shifts.steps, system.shifts.matrix(listed), of_nuisance) / np.log(10),
+        vertical_sd=_sd_of(system, system.shifts.vertical_terms, system.shifts.vertical_matrix(listed), of_nuisance),
         temperature=float(np.median(celsius)) if len(celsius) else None,
         curve_misfits=curve_misfits(final, state),
         consistency=consistency,
@@ -126,8 +130,7 @@ def _tried(system: System, fit: Fit) -> Tried:
     return Tried(fit.state.counts, _misfit(system, fit.cost))
 
 
-def _shift_sd(system: System, law: Law, of_nuisance: np.ndarray) -> np.ndarray:
-    """Of log₁₀ a at each temperature of the law's table."""
-    steps = [list(system.nominal).index(key) for key in system.shifts.steps]
-    by_steps = system.shifts.matrix(law.shifts.temperatures if law.shifts else np.empty(0)) / np.log(10)
-    return np.sqrt(abs(((by_steps @ of_nuisance[np.ix_(steps, steps)]) * by_steps).sum(axis=1)))
+def _sd_of(system: System, keys: Sequence[Key], matrix: np.ndarray, of_nuisance: np.ndarray) -> np.ndarray:
+    """Of the `matrix` times these nuisance parameters."""
+    places = [list(system.nominal).index(key) for key in keys]
+    return np.sqrt(abs(((matrix @ of_nuisance[np.ix_(places, places)]) * matrix).sum(axis=1)))

@@ -41,6 +41,7 @@ class Discovery:
     support: Support
     nuisance: Mapping[Key, Estimate]  # the fitted ones
     shift_sd: np.ndarray  # of the law's log10_shifts
+    vertical_sd: np.ndarray  # relative, of its vertical shifts
     temperature: float | None  # the usual one of the data, if they give any
     curve_misfits: Mapping[Source, float]  # root mean square of each curve's relative error
     consistency: Consistency

@@ -12,9 +12,10 @@ from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.discovery.temperatures import ShiftModel
 from fenicseuclid.equations.reduction import Reduction
-from fenicseuclid.equations.weighted import FORCE_ROWS, SHAPE_ROWS, Equations, ForceTrace, Readings
+from fenicseuclid.equations.weighted import FORCE_ROWS, SHAPE_ROWS, CurveTrace, Equations, ForceTrace, Readings
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.law import Law
+from fenicseuclid.signals.screening import Screened
 
 _PLAIN = 3.0  # deviations, by which a force must leave zero, or frames at rest must show an offset
 
@@ -37,6 +38,13 @@ class ForcePrediction:
     @property
     def frames_at_rest(self) -> int:
         return int(np.argmax(abs(self.trace.measured) > _PLAIN * abs(self.trace.noise)))
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePrediction:
+    source: Source
+    screened: Screened
+    sweeps: Sequence[tuple[np.ndarray, np.ndarray]]  # the frequencies or times of each, and the law's values there
 
 
 @dataclass(frozen=True)
@@ -67,12 +75,30 @@ def readings_at_reference(law: Law, reductions: Sequence[Reduction], scales: Map
     """Shifted to the law's reference temperature, and divided by the fitted `scales` of their curves."""
     shifts, moved = ShiftModel.known(law.shifts), []
     for reduction in reductions:
-        scale = scales.get(reduction.source, 1.0)
         for each in (readings for block in reduction.equations for readings in block.readings):
             shift = np.exp(shifts.given_at(each.temperature))
+            vertical = np.exp(shifts.given_vertical_at(each.temperature)) ** (each.quantity != "nu")
+            scale = scales.get(reduction.source, 1.0) * vertical
             at = each.at / shift if each.relaxation else each.at * shift
             moved.append(replace(each, at=at, values=each.values / scale, sd=each.sd / scale))
     return moved
+
+
+def predict_curves(law: Law, reductions: Sequence[Reduction], scales: Mapping[Source, float]) -> list[CurvePrediction]:
+    def predicted(block: Equations, trace: CurveTrace) -> np.ndarray:
+        system, state = _held(law, [block])
+        rows = (system.residual(state) + block.target).reshape(len(trace.at), -1)
+        return trace.sd * (rows @ [1, 1j] if rows.shape[1] == 2 else rows[:, 0])
+
+    return [
+        CurvePrediction(
+            each.source,
+            each.screened,
+            [(b.curve.at, scales.get(each.source, 1.0) * predicted(b, b.curve)) for b in each.equations if b.curve],
+        )
+        for each in reductions
+        if each.screened
+    ]
 
 
 def times_reached(law: Law, blocks: Sequence[Equations]) -> Times | None:

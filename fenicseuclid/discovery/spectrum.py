@@ -41,11 +41,13 @@ def as_series(moduli: np.ndarray, times: Sequence[np.ndarray]) -> tuple[Prony, .
     )
 
 
-def fit_spectrum(system: System, settings: Settings) -> Spectrum:
-    """Starts from the equations' own guesses. Descents alternate with new noise scales, until these stand."""
-    nuisance = first_shifts(system)
-    times = library_times(system, nuisance, settings)
-    state = State(as_series(non_negative(*system.library(State((), nuisance), times))[0], times), nuisance)
+def fit_spectrum(system: System, settings: Settings, start: State | None = None) -> Spectrum:
+    """Without a law to `start` from, the guesses serve. Descents alternate with new noise scales, until these stand."""
+    state = start or State((), system.nominal)
+    if not state.series:
+        nuisance = first_shifts(system, state.nuisance)
+        times = library_times(system, nuisance, settings)
+        state = State(as_series(non_negative(*system.library(State((), nuisance), times))[0], times), nuisance)
     for _ in range(_MOST_ROUNDS):
         state, converged = _descend(system, state, settings)
         by_moduli = system.library(state, [series.times for series in state.series])[0]

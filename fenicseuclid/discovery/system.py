@@ -1,10 +1,10 @@
 """All equations as one least-squares problem in the law and the nuisance parameters p.
 
-    residual = ( Re W [ gain(p) ⊙ h(G*(a(p) s), K*(a(p) s)) ] + offset(p) − target ) / scale
+    residual = ( Re W [ gain(p) ⊙ h(b(p) G*(a(p) s), b(p) K*(a(p) s)) ] + offset(p) − target ) / scale
 
-h holds the observables, a the temperature shifts, and `scale` the factor on the deviations of each group of rows.
-ln a and the offset are linear in p. So is the gain of a curve's scale, while that of a sine's delay is exp(s p). After
-these rows comes one for each prior, (p − nominal) / its deviation.
+h holds the observables, a and b the temperature shifts, and `scale` the factor on the deviations of each group of rows.
+ln a, ln b and the offset are linear in p. So is the gain of a curve's scale, while that of a sine's delay is exp(s p).
+After these rows comes one for each prior, (p − nominal) / its deviation.
 """
 
 from collections.abc import Mapping, Sequence
@@ -52,6 +52,7 @@ class Linearisation:
     moduli: list[np.ndarray]
     observed: np.ndarray
     derivatives: list[np.ndarray]
+    by_log_vertical: np.ndarray
     gain: np.ndarray
     offset: np.ndarray  # of the rows
 
@@ -60,6 +61,7 @@ class _Effects(NamedTuple):
     """What a unit of each of some parameters adds, with a column for each."""
 
     log_shift: np.ndarray  # at the samples
+    log_vertical: np.ndarray  # at the samples
     gain: np.ndarray  # at the samples
     log_gain: np.ndarray  # at the samples, complex
     offset: np.ndarray  # in the rows
@@ -135,8 +137,8 @@ class System:
         return dict(zip(self.nominal, nuisance_values.tolist()))
 
     def residual(self, state: State) -> np.ndarray:
-        s, gain, offset = self._disturbed(state)
-        shear, bulk = (series.transform(s) for series in self.both(state.series))
+        s, vertical, gain, offset = self._disturbed(state)
+        shear, bulk = (vertical * series.transform(s) for series in self.both(state.series))
         observed = np.empty(len(s), complex)
         for name, samples in self.stack.samples_of.items():
             observed[samples] = OBSERVABLES[name](shear[samples], bulk[samples])
@@ -153,14 +155,20 @@ class System:
 
     def linearise(self, state: State) -> Linearisation:
         """About the state's law or, while it has none, about the guess."""
-        s, gain, offset = self._disturbed(state)
-        shear, bulk = [series.transform(s) for series in self.both(state.series)] if state.series else self.stack.guess
+        s, vertical, gain, offset = self._disturbed(state)
+        shear, bulk = (
+            [each.transform(s) for each in self.both(state.series)] if state.series else self.stack.guess / vertical
+        )
         values = np.empty((3, len(s)), complex)
         for name, samples in self.stack.samples_of.items():
-            values[:, samples] = with_derivatives(OBSERVABLES[name], shear[samples], bulk[samples])
-        observed, by_shear, by_bulk = gain * values
+            values[:, samples] = with_derivatives(
+                OBSERVABLES[name], (vertical * shear)[samples], (vertical * bulk)[samples]
+            )
+        observed, (by_shear, by_bulk) = gain * values[0], gain * vertical * values[1:]
         derivatives = [by_shear + self.bulk_per_shear * by_bulk] if self.assume else [by_shear, by_bulk]
-        return Linearisation(s, [shear, bulk][: self.free], observed, derivatives, gain, offset)
+        return Linearisation(
+            s, [shear, bulk][: self.free], observed, derivatives, by_shear * shear + by_bulk * bulk, gain, offset
+        )
 
     def library(self, state: State, times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """A and b of the Gauss–Newton step about the state, for new moduli θ: long-term, then at each of `times`.
@@ -188,15 +196,17 @@ class System:
         by_log_shift = sum(by[:, 1 + len(each.times) :] @ each.times for by, each in zip(by_series, state.series))
         by_gains = about.observed[:, None] * (effects.gain / about.gain[:, None] + effects.log_gain)
         by_nuisance = np.reshape(by_log_shift, (-1, 1)) * effects.log_shift + by_gains
+        by_nuisance += about.by_log_vertical[:, None] * effects.log_vertical
         jacobian = self._rows(np.hstack([*by_series, by_nuisance]))
         jacobian[:, state.starts[-1] :] += effects.offset
         return jacobian
 
-    def _disturbed(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The shifted samples, their gains and the rows' offsets."""
+    def _disturbed(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The shifted samples, their vertical shifts and gains, and the rows' offsets."""
         change, effects = self.nuisance_values(state) - list(self.nominal.values()), self._effects
         gain = (1 + effects.gain @ change) * np.exp(effects.log_gain @ change)  # no sample has both
-        return self._given_s * np.exp(effects.log_shift @ change), gain, effects.offset @ change
+        vertical = np.exp(self._given_log_vertical + effects.log_vertical @ change)
+        return self._given_s * np.exp(effects.log_shift @ change), vertical, gain, effects.offset @ change
 
     def _rows(self, observed: np.ndarray) -> np.ndarray:
         """For values at the samples, given as a vector or as columns."""
@@ -220,17 +230,24 @@ class System:
         return self.stack.s * np.exp(self.shifts.given_at(self.stack.temperature))
 
     @cached_property
+    def _given_log_vertical(self) -> np.ndarray:
+        return self.shifts.given_vertical_at(self.stack.temperature)
+
+    @cached_property
     def _effects(self) -> _Effects:
         return self._effects_of(self.fitted)
 
     def _effects_of(self, parameters: Sequence[Parameter]) -> _Effects:
         stack, count = self.stack, len(parameters)
         log_shifts = dict(zip(self.shifts.steps, self.shifts.matrix(stack.temperature).T))
+        log_verticals = dict(zip(self.shifts.vertical_terms, self.shifts.vertical_matrix(stack.temperature).T))
         log_shift, gain, offset = (np.zeros((len(each), count)) for each in (stack.s, stack.s, self.target))
-        effects = _Effects(log_shift, gain, np.zeros(gain.shape, complex), offset)
+        effects = _Effects(log_shift, 0 * gain, gain, np.zeros(gain.shape, complex), offset)
         for column, parameter in enumerate(parameters):
             if parameter.key in log_shifts:
                 effects.log_shift[:, column] = log_shifts[parameter.key]
+            elif parameter.key in log_verticals:
+                effects.log_vertical[:, column] = log_verticals[parameter.key]
             elif parameter.key in stack.shared_errors:
                 effects.offset[:, column] = self._scaled(stack.shared_errors[parameter.key])
             elif parameter.key in (LAG, delay_of(source := parameter.key.source)):

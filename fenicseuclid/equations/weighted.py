@@ -23,6 +23,8 @@ OBSERVABLES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     **{str(name): function for name, function in QUANTITIES.items()},
     "K' plane-stress": lambda shear, bulk: block_modulus(shear, bulk, "plane-stress"),
     "1/G": lambda shear, bulk: 1 / shear,
+    "1/K": lambda shear, bulk: 1 / bulk,
+    "1/E": lambda shear, bulk: 1 / QUANTITIES["E"](shear, bulk),
     "1/k": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "solid") / shear,
     "1/k plane-stress": lambda shear, bulk: shear_over_plane_bulk(shear, bulk, "plane-stress") / shear,
 }
@@ -74,6 +76,16 @@ class Readings:
     sd: np.ndarray
     temperature: np.ndarray
     relaxation: bool = False
+    storage_only: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class CurveTrace:
+    """The points of a curve that the rows stand for, with the deviations that they are weighted by."""
+
+    at: np.ndarray
+    measured: np.ndarray
+    sd: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +134,7 @@ class Equations:
     shared_errors: Mapping[Key, np.ndarray] = field(default_factory=dict)  # what one deviation of each adds to the rows
     readings: Sequence[Readings] = ()
     force: ForceTrace | None = None
+    curve: CurveTrace | None = None
     clock: Clock | None = None  # curves and relaxed states have none
 
     def delayed(self, seconds: float) -> "Equations":

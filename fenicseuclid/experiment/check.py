@@ -5,16 +5,19 @@ Whether the values can support a law is for `diagnostics` to say.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.arrays import as_frame, as_frames, as_row, as_temperature, as_times, positive
 from fenicseuclid.experiment.lab import ORDINARY, tolerance
-from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
+from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static, VerticalChoice
+from fenicseuclid.experiment.origins import rows_in_words
 from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
 from fenicseuclid.material.shifts import Shifts
+
+MOST_CURVE_ROWS = 2_000_000  # a day of relaxation at 20 Hz
 
 
 def checked(experiment: Experiment) -> Experiment:
@@ -29,6 +32,7 @@ def checked(experiment: Experiment) -> Experiment:
         if not records and curves and all(curve.fit_scale for curve in curves):
             raise InputError("fit_scale needs a record, or another curve, that fixes the scale; remove it")
         as_temperature(experiment.reference_temperature)
+        _check_vertical(experiment.vertical_shift)
         for name in ORDINARY:
             tolerance(experiment.tolerances, name, experiment.units)
         experiment = replace(experiment, records=records, curves=curves)
@@ -69,6 +73,9 @@ def check_falling(temperatures: np.ndarray, shifts: np.ndarray) -> None:
 def _with_shifts(experiment: Experiment, given: Shifts) -> Experiment:
     temperatures = as_row(given.temperatures, "the shifts' temperatures")
     shifts = Shifts(given.reference, temperatures, as_row(given.log10_shifts, "log10_shifts", len(temperatures)))
+    if given.vertical is not None:
+        factors = positive(as_row(given.vertical, "the vertical shifts", len(temperatures)), "a vertical shift")
+        shifts = replace(shifts, vertical=factors)
     check_falling(shifts.temperatures, shifts.log10_shifts)
     if experiment.reference_temperature not in (None, shifts.reference):
         raise InputError(f"the reference temperature differs from that of the shifts, {shifts.reference:g} °C")
@@ -145,11 +152,41 @@ def _curve(curve: Curve) -> Curve:
             raise InputError(f'modulus should be "E", "G" or "K", not {curve.modulus!r}')
         if (curve.omega is None) == (curve.time is None):
             raise InputError("give either omega or time, and not both")
+        if (count := np.size(curve.values)) > MOST_CURVE_ROWS:
+            raise InputError(f"{count:,} rows are above the limit of {MOST_CURVE_ROWS:,}; keep every tenth, or fewer")
         values = as_row(curve.values, "the modulus", kind=float if curve.omega is None else complex)
-        curve = replace(curve, values=values, temperature=as_temperature(curve.temperature, len(values)))
+        curve = replace(curve, values=values, temperature=as_temperature(curve.temperature, count))
+        if curve.excluded is not None:
+            curve = replace(curve, excluded=as_row(curve.excluded, "excluded", count) != 0)
+        drives = {name: drive for name in ("stress", "strain") if (drive := getattr(curve, name)) is not None}
+        if len(drives) > (curve.omega is None) or (curve.storage_only and curve.omega is None):
+            raise InputError("one of stress and strain may go with time, and storage_only with omega")
         if curve.omega is None:
-            time = as_row(curve.time, "time", len(values))
-            if time.min() < 0:
-                raise InputError(f"the time {time.min():g} s is negative; count it from the step in strain")
-            return replace(curve, time=time)
-        return replace(curve, omega=positive(as_row(curve.omega, "the frequency", len(values)), "the frequency"))
+            return _driven(replace(curve, time=as_row(curve.time, "time", count)), drives)
+        omega = as_row(curve.omega, "the frequency", count)
+        return replace(curve, omega=omega, values=values.real + 0j if curve.storage_only else values)
+
+
+def _driven(curve: Curve, drives: Mapping[str, Any]) -> Curve:
+    """A step becomes one of unit size."""
+    for name, given in drives.items():
+        drive = as_row(given, name, len(curve.values) if np.ndim(given) else 1)
+        if not drive.any():
+            raise InputError(f"the {name} is zero throughout, so it gives no modulus; check its column")
+        if not np.ndim(given):
+            return replace(curve, values=curve.values / drive, stress=1.0 if name == "stress" else None, strain=None)
+        for row in np.flatnonzero(np.diff(curve.at) < 0)[:1]:
+            place = rows_in_words(curve.origin, np.array([row + 1]))
+            raise InputError(f"the time goes backwards at {place}; give each history as a curve of its own")
+        return replace(curve, stress=drive) if name == "stress" else replace(curve, strain=drive)
+    return curve
+
+
+def _check_vertical(given: Any) -> None:
+    if isinstance(given, Mapping):
+        as_temperature(list(given), len(given))
+        if len(positive(as_row(list(given.values()), "vertical_shift"), "vertical_shift")) > 1:
+            return
+    elif given in get_args(VerticalChoice):
+        return
+    raise InputError(f"vertical_shift is one of {', '.join(get_args(VerticalChoice))}, or factors at two temperatures")

@@ -8,9 +8,12 @@ from typing import Literal
 import numpy as np
 
 from fenicseuclid.experiment.lab import Camera, Tolerances
+from fenicseuclid.experiment.origins import Oddity, Origin
 from fenicseuclid.experiment.setup import Assume, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.material.shifts import Shifts
+
+VerticalChoice = Literal["auto", "fit", "none", "T/T0"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +21,15 @@ class Frame:
     """Undeformed `points` and their `displacements`, both of shape (n, 2) or (n, 3).
 
     On a solid, points with two coordinates lie on its face of largest z. `lost` counts the failed points of a file.
-    `uz` (n,) is what a stereo camera measures out of the plane of such points.
+    `uz` (n,) is what a stereo camera measures out of the plane of such points. `frozen` counts those that were left
+    out because they only repeat the frame before.
     """
 
     points: np.ndarray
     displacements: np.ndarray
     lost: int = 0
     uz: np.ndarray | None = None
+    frozen: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +73,7 @@ class Film:
     temperature: float | None = None
     name: str = "filmed record"
     stroke: np.ndarray | None = None
+    bare: frozenset[str] = frozenset()  # as for a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +81,9 @@ class Curve:
     """Storage + i · loss at `omega` (rad/s), or a relaxation modulus at `time`.
 
     `temperature` is one value or one for each row, in °C. `fit_scale` fits a factor on the curve against the records.
+
+    With a `stress`, the values are strains, and with a `strain` they are stresses. A number is a step at time zero, so
+    `stress=1` makes them a creep compliance; an array is a history from rest. Rows that are `excluded` are only drawn.
     """
 
     modulus: Literal["E", "G", "K"]
@@ -84,6 +93,27 @@ class Curve:
     temperature: np.ndarray | float | None = None
     fit_scale: bool = False
     name: str = "curve"
+    stress: np.ndarray | float | None = None
+    strain: np.ndarray | float | None = None
+    storage_only: bool = False
+    excluded: np.ndarray | None = None
+    origin: Origin | None = None
+    bare: frozenset[str] = frozenset()  # the quantities whose unit the file does not name
+
+    @property
+    def at(self) -> np.ndarray:
+        return np.asarray(self.time if self.omega is None else self.omega)
+
+    @property
+    def celsius(self) -> np.ndarray:
+        """Of each row; NaN where there is no temperature."""
+        return np.broadcast_to(np.nan if self.temperature is None else self.temperature, self.at.shape).astype(float)
+
+    @property
+    def history(self) -> np.ndarray | None:
+        """The stress or strain that drives the values, unless that is a step."""
+        drive = self.strain if self.stress is None else self.stress
+        return np.asarray(drive) if drive is not None and np.ndim(drive) else None
 
 
 type Record = Harmonic | Static | Film
@@ -107,6 +137,7 @@ def frames_of(record: Record) -> Sequence[Frame]:
 class Experiment:
     """All that `identify` needs. `shifts` are given ones; without them they are found from the data.
 
+    `vertical_shift` may map temperatures to factors on the moduli.
     `name` stands in messages, `files` are the inputs that were read, and `notes` say how they were understood.
     """
 
@@ -123,3 +154,5 @@ class Experiment:
     notes: Sequence[str] = ()
     camera: Camera = field(default_factory=Camera)
     tolerances: Tolerances = field(default_factory=Tolerances)
+    vertical_shift: VerticalChoice | Mapping[float, float] = "auto"
+    oddities: Sequence[Oddity] = ()

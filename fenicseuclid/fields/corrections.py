@@ -37,6 +37,7 @@ class FieldCorrections:
     errors: np.ndarray  # (flaws, flaws): independent errors of `amounts`, each column named after a flaw
     priors: np.ndarray
     is_far: bool  # whether the frames should be fitted again, at the `best` amounts
+    unexplained: float  # χ² of the misfit that no flaw accounts for
 
     @property
     def sd(self) -> np.ndarray:
@@ -71,7 +72,8 @@ def decide(
     heed = _HEED if evidence.misfit else 1.0
     best = np.linalg.solve(normal + heed * np.eye(len(free)), right + normal @ start)
     explained, of_mesh = (best - start) @ normal @ (best - start), max(mesh_error, _MODEL_ERROR) ** 2 * evidence.motion
-    blur = 1 + (max(evidence.misfit - explained, 0) + of_mesh) / _PATTERNS
+    unexplained = max(evidence.misfit - explained, 0)
+    blur = 1 + (unexplained + of_mesh) / _PATTERNS
     precision, pull = normal / blur + np.eye(len(free)), (right + normal @ start) / blur
     covariance = np.linalg.inv(precision)
     found, amounts = _plain([flaws[i] for i in free.tolist()], covariance @ pull, covariance), np.zeros(len(free))
@@ -93,7 +95,7 @@ def decide(
     far = _WORTH_A_PASS * evidence.misfit + chdtri(max(len(free), 1), BY_CHANCE) if evidence.misfit else _FAR
     is_far = bool(explained > far * (1 + of_mesh / _PATTERNS))
     mask = np.isin(np.arange(len(flaws)), free[found])
-    return FieldCorrections(flaws, fitted_at, of_all(best), of_all(amounts), mask, errors, priors, is_far)
+    return FieldCorrections(flaws, fitted_at, of_all(best), of_all(amounts), mask, errors, priors, is_far, unexplained)
 
 
 def _plain(flaws: Sequence[Flaw], amounts: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -1,13 +1,15 @@
 """Picks well-loaded frames: one to linearise a film about, and a few on which to choose the mesh."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fenicseuclid.experiment.measurements import Film, Frame, Record, as_harmonic
-from fenicseuclid.experiment.subsets import evenly
+from fenicseuclid.experiment.subsets import evenly, scattered
 from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.fields.rotation import Turn, unturned
 from fenicseuclid.signals.clocks import spare_frames
@@ -16,6 +18,7 @@ from fenicseuclid.signals.load_cells import LoadCells, film_mix, force_table, fr
 _TRIAL_FRAMES = 3  # the first, the middle and the last usually span G/k
 _FEW_POINTS = 100  # a frame with fewer may not fix a field, and is passed over unless all are like it
 _THROUGHOUT = 8  # frames of a history that are tried whatever their force, in case the camera's clock is off
+_PATCH = 0.02  # of the points: fewer are lost here and there, or make too small a gap to matter
 _AT_REST = 30.0  # deviations of its mean strain, below which a frame may show nothing but correlated noise
 
 
@@ -24,6 +27,22 @@ class LoadedFrame:
     frame: Frame  # without its rotation
     mix: np.ndarray  # of the channels' forces
     least_turn: float = 0.0  # in rad: the record's other frames keep a rotation below this
+
+    def within_view(self, other: Frame) -> Frame:
+        """The other frame without any patch that this one has lost, as a field that is fitted here runs wild there."""
+        if len(other.points) < (1 + _PATCH) * len(self.frame.points):
+            return other
+        tree, reach = self._view
+        seen = tree.query(other.points)[0] <= reach
+        uz = None if other.uz is None else other.uz[seen]
+        patched = replace(other, points=other.points[seen], displacements=other.displacements[seen], uz=uz)
+        return other if seen.mean() > 1 - _PATCH else patched
+
+    @cached_property
+    def _view(self) -> tuple[KDTree, float]:
+        """The points, and the distance within which nearly each has four others."""
+        tree = KDTree(points := self.frame.points)
+        return tree, 1.01 * float(np.quantile(tree.query(points[scattered(len(points), 2000)], [5])[0], 0.8))
 
 
 def linearisation_frame(film: Film, columns: Sequence[str]) -> LoadedFrame:

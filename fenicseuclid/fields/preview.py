@@ -47,6 +47,7 @@ class Preview:
     counts: np.ndarray  # of the points of each frame that was read
     still: int  # frames in which all points move alike
     lost: float  # points in a frame, on average
+    frozen: float  # likewise
     frames: np.ndarray  # indices in the record
     at: np.ndarray  # their times or frequencies
     channels: Sequence[StrainChannel]  # the largest force first
@@ -69,11 +70,12 @@ def preview(
     measured.sort(key=lambda each: -np.max(np.abs(record.forces[each[0]])))
     degree = 1 if all(axis == normal for *_, axis, normal in measured) else _BENDING_DEGREE
     chosen, fullest = _frames_to_read(record, records), Frame(np.empty((0, 2)), np.empty((0, 2)))
-    counts, still, lost, fits = [], 0, 0, {}
+    counts, still, lost, frozen, fits = [], 0, 0, 0, {}
     for index in progress(chosen, f"Reading {record.name}"):
         frame = frames_of(record)[index]
         fullest, lost = max(frame, fullest, key=lambda each: len(each.points)), lost + frame.lost
         counts.append(len(frame.points))
+        frozen += frame.frozen
         if fit := mean_strain(unturned(frame)[0], degree):
             fits[index] = fit
             still += bool((frame.displacements == frame.displacements[0]).all())
@@ -92,6 +94,7 @@ def preview(
         counts=np.array(counts),
         still=still,
         lost=lost / len(chosen),
+        frozen=frozen / len(chosen),
         frames=frames,
         at=(record.frame_times if isinstance(record, Film) else as_harmonic(record).omega)[frames],
         channels=[channel(*each) for each in measured],

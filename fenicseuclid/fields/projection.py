@@ -60,6 +60,8 @@ def project_frames(
     """
     discretisation, stamps, film = resolution.discretisation, film.frame_times, delayed(film, delay)
     loaded = linearisation_frame(film, discretisation.columns)
+    if resolution.removes_every_turn:
+        loaded = replace(loaded, frame=unturned(loaded.frame, 0.0)[0], least_turn=0.0)
     field, field_fit = fit_frame(discretisation, loaded.frame)
     imprint = Imprint.of(discretisation, resolution.patterns, field, field_fit, loaded.mix)
     tangent_fields = discretisation.seen @ field.tangent  # (dofs, m + 1)
@@ -71,7 +73,7 @@ def project_frames(
     times, coordinates, noise, unit_variances, right_sides = [], [], [], [], []
 
     def project(index: int) -> tuple[Frame, float, RobustFit]:
-        frame, turn = unturned(film.frames[index], loaded.least_turn)
+        frame, turn = unturned(loaded.within_view(film.frames[index]), loaded.least_turn)
         fit = fit_robustly(sampler, tangent_fields, frame, weights, unknowns, solve_normal)
         times.append(stamps[index])
         coordinates.append(fit.coordinates)

@@ -24,6 +24,7 @@ from fenicseuclid.fields.equilibrium import fit_frame
 from fenicseuclid.fields.flaws import FlawPatterns
 from fenicseuclid.fields.loaded_frames import trial_frames
 from fenicseuclid.fields.robust import TooFewPoints
+from fenicseuclid.fields.rotation import Turn
 from fenicseuclid.fields.trial import Trial, try_mesh
 
 type Mesher = Callable[[Specimen, float], Mesh]  # from a specimen and a fineness
@@ -45,6 +46,8 @@ class Resolution:
     mesh_error: FitError | None  # unknown where a mesh has nothing to be compared with
     frame_noise: FitError  # the deviations that the best trial frame leaves
     patterns: FlawPatterns
+    slight_turn: float = 0.0  # in rad: the largest that the trial frames have kept, as too small to matter
+    removes_every_turn: bool = False
 
     def undistorted(self, frame: Frame) -> Frame:
         """The frame's points on the mesh, as a camera without flaws would have seen them."""
@@ -90,8 +93,9 @@ def resolve(
     else:
         fineness, trial, error = _refine(attempt, specimen, averaging)
     sampler = Sampler(trial.discretisation.sampler.grid, expected=frames * points)
+    turn = max(Turn.of(each.frame).angle for each in loaded)
     patterns = FlawPatterns(trial, specimen, boundaries)
-    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise, patterns)
+    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise, patterns, turn)
 
 
 def _refine(

@@ -23,6 +23,7 @@ class FieldSummary:
     outliers: int
     outside: int
     lost: int
+    frozen: int
     noise: float
     variance_inflation: float  # by how much correlation in space raises the variance of a fit
     misfit: float  # the part of the residual that follows the load
@@ -59,6 +60,7 @@ class Tally:
             outliers=inside - kept,
             outside=len(fit.inside) - inside,
             lost=int(frame.lost),
+            frozen=frame.frozen,
         )
         self._motion_squares += fit.motion**2
         self._turn = max(self._turn, turn)

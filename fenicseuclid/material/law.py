@@ -49,12 +49,13 @@ class Law:
         return replace(self, shear=self.shear.scaled(scale), bulk=self.bulk.scaled(scale), unit=unit)
 
     def at_temperature(self, temperature: float) -> "Law":
-        """The law with its times shifted to `temperature`, in °C."""
+        """The law with its times, and by any vertical shift its moduli, shifted to `temperature`, in °C."""
         if self.shifts is None:
             raise InputError("this law was measured at one temperature, so it cannot be shifted to another")
-        shift = float(self.shifts.log10_at(temperature))
-        shifts = Shifts(temperature, self.shifts.temperatures, self.shifts.log10_shifts - shift)
-        return Law(self.shear.scaled(time=10**shift), self.bulk.scaled(time=10**shift), self.unit, shifts)
+        shift, scale = float(self.shifts.log10_at(temperature)), float(self.shifts.vertical_at(temperature))
+        vertical = None if self.shifts.vertical is None else np.divide(self.shifts.vertical, scale)
+        shifts = Shifts(temperature, self.shifts.temperatures, self.shifts.log10_shifts - shift, vertical)
+        return Law(self.shear.scaled(scale, 10**shift), self.bulk.scaled(scale, 10**shift), self.unit, shifts)
 
     def _transform(self, quantity: Quantity, s: np.ndarray) -> np.ndarray:
         if quantity not in QUANTITIES:

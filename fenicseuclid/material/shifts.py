@@ -1,6 +1,6 @@
 """Time–temperature shifts: a table of them, and the WLF and Arrhenius laws fitted to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,17 +54,25 @@ class Arrhenius:
 
 @dataclass(frozen=True, eq=False)
 class Shifts:
-    """Relaxation times at a temperature are those at `reference` times the shift. Temperatures rise, in °C."""
+    """Relaxation times at a temperature are those at `reference` times the shift. Temperatures rise, in °C.
+
+    The moduli are those at `reference` times the `vertical` shift, if there is one.
+    """
 
     reference: float
     temperatures: np.ndarray
     log10_shifts: np.ndarray
+    vertical: np.ndarray | None = None
 
     def log10_at(self, temperature: ArrayLike) -> np.ndarray:
         wanted, low, high = np.asarray(temperature, float), self.temperatures[0], self.temperatures[-1]
         if (beyond := wanted[(wanted < low - REACH) | (wanted > high + REACH)]).size:
             raise InputError(f"no shift is known at {beyond[0]:g} °C: the shifts cover {low:g} to {high:g} °C")
         return (interpolation(self.temperatures, wanted.ravel()) @ self.log10_shifts).reshape(wanted.shape)
+
+    def vertical_at(self, temperature: ArrayLike) -> np.ndarray:
+        logs = np.zeros(len(self.temperatures)) if self.vertical is None else np.log10(self.vertical)
+        return 10 ** replace(self, log10_shifts=logs).log10_at(temperature)
 
     def _fit(self, shape: np.ndarray) -> tuple[float, float]:
         """The multiple of `shape` that is nearest to the shifts, and the root mean square of what it misses."""

@@ -40,13 +40,19 @@ def write_vectors(path: Path, mesh: Mesh, vectors: Mapping[str, np.ndarray]) -> 
     meshio.Mesh(_spatial(mesh.points), [(mesh.kind, mesh.cells)], data).write(path, compression=None)
 
 
-def write_fields(folder: Path, grid: Mesh, reductions: Sequence[Reduction]) -> None:
+def fields_name(folder: Path) -> str:
+    """The fitted fields give way to the true ones, which `simulate` writes under the same name."""
+    is_simulated = (folder / "fields.vtu").is_file() and not (folder / "points.vtu").is_file()
+    return "fitted-fields.vtu" if is_simulated or (folder / "fitted-fields.vtu").is_file() else "fields.vtu"
+
+
+def write_fields(path: Path, grid: Mesh, reductions: Sequence[Reduction]) -> None:
     """The fitted fields on the mesh, and the points with measured, fitted and residual displacements."""
     snapshots = [(number, each) for number, reduction in enumerate(reductions, 1) for each in reduction.snapshots]
     fields = {
         f"field {index}, record {number}, {each.label}": each.nodal for index, (number, each) in enumerate(snapshots, 1)
     }
-    write_vectors(folder / "fields.vtu", grid, fields)
+    write_vectors(path, grid, fields)
     points, measured, fitted, residual = (
         np.vstack([_spatial(getattr(each, key)) for _, each in snapshots])
         for key in ("points", "measured", "fitted", "residual")
@@ -56,7 +62,7 @@ def write_fields(folder: Path, grid: Mesh, reductions: Sequence[Reduction]) -> N
         "field": np.repeat(np.arange(1, len(snapshots) + 1), [len(each.kept) for _, each in snapshots]),
     }
     vectors = {"measured": measured, "fitted": fitted, "residual": residual, **marks}
-    write_vectors(folder / "points.vtu", Mesh(points, np.arange(len(points))[:, None], "vertex"), vectors)
+    write_vectors(path.with_name("points.vtu"), Mesh(points, np.arange(len(points))[:, None], "vertex"), vectors)
 
 
 def _spatial(values: np.ndarray) -> np.ndarray:

@@ -60,6 +60,8 @@ class Shift(Part):
     temperature: float
     log10_shift: float
     log10_shift_sd: Size | None = None
+    vertical_shift: Annotated[float, Field(gt=0)] | None = None
+    vertical_shift_sd: Size | None = None
 
 
 class Temperature(Part):
@@ -160,6 +162,8 @@ class CurveSummary(Part):
     misfit: float
     scale: float | None = None
     scale_sd: float | None = None
+    points: int | None = None  # that were used
+    left_out: dict[str, int] | None = None  # by the reason
 
 
 class MeshSummary(Part):
@@ -222,11 +226,15 @@ class Result(Part):
             return cls.model_validate(content)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; give the result.json that identify wrote") from error
-        except (json.JSONDecodeError, UnicodeDecodeError) as error:
-            raise InputError(f"{path}: not JSON ({error}); give the result.json that identify wrote") from error
+        except RecursionError:
+            raise InputError(f"{path}: nested too deeply; give the result.json that identify wrote") from None
         except ValidationError as error:
             faults = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:5])
             raise InputError(f"{path}: {faults}. Mend it, or run identify again") from error
+        except InputError:
+            raise
+        except ValueError as error:  # of the JSON, or of its encoding
+            raise InputError(f"{path}: not JSON ({error}); give the result.json that identify wrote") from error
 
     def to_json(self) -> str:
         absent = {"findings"} - self.model_fields_set  # an empty list would say that a file without them has none
@@ -236,8 +244,9 @@ class Result(Part):
     def law(self) -> Law:
         shifts = None
         if self.temperature:
-            table = np.array(sorted((each.temperature, each.log10_shift) for each in self.temperature.shifts))
-            shifts = Shifts(self.temperature.reference, table[:, 0], table[:, 1])
+            rows = [(each.temperature, each.log10_shift, each.vertical_shift or 1) for each in self.temperature.shifts]
+            celsius, logs, vertical = np.array(sorted(rows)).T
+            shifts = Shifts(self.temperature.reference, celsius, logs, vertical if (vertical != 1).any() else None)
         return Law(self.shear.prony, self.bulk.prony, self.units.modulus, shifts)
 
     @property

@@ -24,6 +24,7 @@ from fenicseuclid.material.sensitivity import parameter_names, series_parameters
 from fenicseuclid.material.uncertainty import UncertainLaw
 from fenicseuclid.output.budget import assumptions, sizes
 from fenicseuclid.output.result import FORMAT, MeshSummary, RecordSummary, Result
+from fenicseuclid.signals.screening import Reason, Screened
 
 _KNOTS = 200  # of the Lasso path that are stored, which is enough to draw it
 _SPARE_DECADES = 0.7  # beyond the band and the terms, over which the curves level off
@@ -66,10 +67,16 @@ def result_of(law: UncertainLaw, budget: Budget, support: Support, findings: Seq
 
 def summarise(found: Discovery, reductions: Sequence[Reduction], findings: Sequence[Finding], **more: Any) -> Result:
     if shifts := found.law.law.shifts:
-        keys = ("temperature", "log10_shift", "log10_shift_sd")
+        columns = {
+            "temperature": shifts.temperatures,
+            "log10_shift": shifts.log10_shifts,
+            "log10_shift_sd": found.shift_sd,
+        }
+        if shifts.vertical is not None:
+            columns |= {"vertical_shift": shifts.vertical, "vertical_shift_sd": shifts.vertical * found.vertical_sd}
         more["temperature"] = {
             "reference": shifts.reference,
-            "shifts": [dict(zip(keys, row)) for row in zip(shifts.temperatures, shifts.log10_shifts, found.shift_sd)],
+            "shifts": [dict(zip(columns, row)) for row in zip(*columns.values())],
             "wlf": shifts.wlf(),
             "arrhenius": shifts.arrhenius(),
         }
@@ -77,8 +84,10 @@ def summarise(found: Discovery, reductions: Sequence[Reduction], findings: Seque
         more["measured_at"] = found.temperature
     records = [_record(each.source.name, each.summary) for each in reductions if each.summary]
     curves = [
-        {"name": source.name, "misfit": misfit, **dict(zip(("scale", "scale_sd"), found.scales.get(source, ())))}
-        for source, misfit in found.curve_misfits.items()
+        {"name": each.source.name, "misfit": found.curve_misfits[each.source], **_row_counts(each.screened)}
+        | dict(zip(("scale", "scale_sd"), found.scales.get(each.source, ())))
+        for each in reductions
+        if each.screened
     ]
     return result_of(
         found.law, found.budget, found.support, findings, records=records, curves=curves, stages=_stages(found), **more
@@ -160,6 +169,11 @@ def _bands(result: Result) -> dict[str, list[float]]:
 
 def _lists(table: Mapping[str, ArrayLike] | None) -> dict[str, list[float]] | None:
     return {name: np.asarray(column).tolist() for name, column in table.items()} if table else None
+
+
+def _row_counts(screened: Screened) -> dict[str, Any]:
+    counts = {reason.name.lower(): int(np.sum(screened.reasons == reason)) for reason in Reason}
+    return {"points": counts.pop("kept"), "left_out": {key: count for key, count in counts.items() if count} or None}
 
 
 def _record(name: str, summary: FieldSummary) -> RecordSummary:

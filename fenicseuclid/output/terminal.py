@@ -44,6 +44,9 @@ def describe(result: Result) -> str:
     facts += [f"Assumed: {name} = {value:g}." for name, value in (result.assume or {}).items()]
     if result.temperature:
         facts.append(f"Times are those at {result.temperature.reference:g} °C.")
+    if (shifts := result.law.shifts) and shifts.vertical is not None:
+        ends = (f"{shifts.vertical[i]:.3g} at {shifts.temperatures[i]:.4g} °C" for i in (0, -1))
+        facts.append("So are the moduli, which a vertical shift scales by {} and {}.".format(*ends))
     for curve in result.curves:
         scale = f", scale factor {curve.scale:.4f} ± {curve.scale_sd:.2g}" if curve.scale else ""
         facts.append(f"{curve.name}: misfit {curve.misfit:.2%}{scale}.")

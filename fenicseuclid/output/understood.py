@@ -10,6 +10,7 @@ from fenicseuclid.experiment.setup import Units
 from fenicseuclid.experiment.specimen import AXES, Boundary
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.preview import Preview
+from fenicseuclid.output.plots.curves import parts_of
 
 
 def understood(
@@ -114,9 +115,15 @@ def _curve(curve: Curve, units: Units) -> Iterator[str]:
     count, scale = len(curve.values), ", with a fitted scale" * curve.fit_scale
     if curve.omega is not None:
         yield f"{curve.name}: {curve.modulus}* at {count:,} frequencies, {_range(curve.omega)} rad/s{scale}"
-        yield f"storage {_range(curve.values.real)}, loss {_range(curve.values.imag)} {units.modulus}"
-    elif curve.time is not None:
-        yield f"{curve.name}: {curve.modulus}(t) at {count:,} times, {_range(curve.time)} s{scale}"
-        yield f"modulus {_range(curve.values)} {units.modulus}"
+        loss = "alone" if curve.storage_only else f"loss {_range(curve.values.imag)} {units.modulus}"
+        yield f"storage {_range(curve.values.real)} {units.modulus}, {loss}"
+    else:
+        ((name, (_, part)),) = parts_of(curve, units.modulus).items()
+        unit = {"strain": "", "creep compliance": f"1/{units.modulus}"}.get(name, units.modulus)
+        what = f"{curve.modulus}(t)" if name == "relaxation" else f"{curve.modulus} from the {name}"
+        yield f"{curve.name}: {what} at {count:,} times, {_range(curve.at)} s{scale}"
+        yield f"{name.replace('relaxation', 'modulus')} {_range(part(curve.values))} {unit}".rstrip()
+    if curve.excluded is not None:
+        yield f"{curve.excluded.sum():,} rows are excluded"
     if curve.temperature is not None:
         yield f"temperature {_range(curve.temperature)} °C"

@@ -1,98 +1,159 @@
-"""Modulus curves: plain tables, Netzsch Eplexor workbooks and TA TRIOS exports."""
+"""The curves of one entry: its files, the steps of each that fit, and the rows that the user excludes."""
 
-import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.check import MOST_CURVE_ROWS
 from fenicseuclid.experiment.measurements import Curve
-from fenicseuclid.material.shifts import REACH
-from fenicseuclid.readers.quantities import column_in_celsius, frequency_column, temperature_column, to_omega
-from fenicseuclid.readers.reading import Reading, check_roles, describe
-from fenicseuclid.readers.schema import CurveEntry
-from fenicseuclid.readers.tables.columns import Column
+from fenicseuclid.experiment.origins import Origin
+from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, no_curve, title_of
+from fenicseuclid.readers.curve_rows import CurveRows, form_of, read_rows, without_amplitude_sweep
+from fenicseuclid.readers.reading import Reading, check_roles
+from fenicseuclid.readers.schema import CurveEntry, Exclusion
+from fenicseuclid.readers.tables.columns import folded
+from fenicseuclid.readers.tables.grid import GridTable, Section
+from fenicseuclid.readers.tables.read import limit_size, open_table
+from fenicseuclid.readers.tables.sections import sections_of
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.tables.text import TextTable
 
-# {} stands for the modulus' letter.
-_NAMES = {
-    "storage": ("{}'", "{}_stor", "{}_storage", "storage modulus {}'", "storage", "storage modulus", "Speichermodul"),
-    "loss": ("{}''", "{}_loss", "loss modulus {}''", "loss", "loss modulus", "Verlustmodul"),
-    "relaxation": ("{}_relax", "{}(t)", "{}", "relaxation", "relaxation modulus", "modulus"),
-}
-_TIME = ("t", "time", "Zeit")
-_LETTER = re.compile(r"(?<![A-Za-z])([EGK])(?:['′’\"″*]|_|\(t\)|$)")
+MAX_BYTES = 300_000_000  # the most rows of a curve, at 150 bytes each
+_ONE_TABLE_BYTES = 5_000_000  # a larger file is one table, which pyarrow reads
+_ROUNDING = 1e-3  # relative: the end of a range holds the row that was typed from it
 
 
-def read_curve(entry: CurveEntry, reading: Reading) -> Curve:
-    check_roles(entry.columns, [*_NAMES, "omega", "frequency", "time", "temperature"])
-    table, named = reading.table(entry.file), entry.columns
-    moduli = _modulus_columns(table, entry)
-    if is_dynamic := len(moduli) == 2:
-        axis = frequency_column(table, named) or table.need("frequency", {}, ())
-        scale = to_omega(table, axis, named, entry.frequency_unit)
-    else:  # TRIOS has both the time of the run and that of the step
-        axis = table.pick("time", named, ["step time"]) or table.need("time", named, _TIME)
-        scale = table.scale(axis, "s")
-    heat = temperature_column(table, named)
-    if is_dynamic and not heat and "temperature" not in named and any(str(c) == "t" for c in table.columns):
+def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
+    """One for each kind of data, and for each history."""
+    check_roles(entry.columns, [*NAMES, "omega", "frequency", "time", "temperature"])
+    is_pattern = any(mark in entry.file for mark in "*?[")
+    paths = reading.frames(entry.file, key="file") if is_pattern else [reading.path(entry.file)]
+    parts: list[CurveRows] = []
+    for path in paths:
+        limit_size(path, MAX_BYTES, "keep every tenth row, or fewer")
+        parts += _read_file(path, entry, reading)
+        if (count := sum(len(part.at) for part in parts)) > MOST_CURVE_ROWS:
+            raise InputError(f"{count:,} rows are above the limit of {MOST_CURVE_ROWS:,}; keep every tenth, or fewer")
+    if lacking := [part for part in parts if part.celsius is None] * (len(paths) > 1 or _has_temperature(parts)):
         raise InputError(
-            f"{table.path}: 't' may be a time or a temperature; "
-            'say which with columns = { temperature = "t" }, or { temperature = "" }'
+            f"{lacking[0].table.path}: no temperature is found for this sweep, which is one of several; give them all "
+            'the same with temperature = …, name its column with columns = { temperature = "…" }, or give each file '
+            "a [[curves]] of its own"
         )
-    if len({column.unit is None for column in moduli}) > 1:
-        raise InputError(f"{table.path}: only one of storage and loss names a unit; name it on both")
-    abscissa, *rows = table.complete([axis, *moduli, *filter(None, [heat])])
-    parts = [row * table.scale(column, reading.units.modulus) for column, row in zip(moduli, rows)]
-    logged = column_in_celsius(table, heat, rows[-1]) if heat else None
-    if logged is not None and entry.temperature is not None and abs(logged - entry.temperature).max() > REACH:
+    groups: dict[object, list[CurveRows]] = {}
+    for number, part in enumerate(parts):
+        groups.setdefault(part.kind if part.drive is None else number, []).append(part)
+    curves = [_joined(group, entry, reading.entry) for group in groups.values()]
+    for number, exclusion in enumerate(entry.exclude, 1):
+        if not any(_excluded(part, exclusion).any() for part in parts):
+            raise InputError(f"exclude[{number}] holds no row of {entry.file}; check its lines, ranges and units")
+    return curves
+
+
+def _has_temperature(parts: Sequence[CurveRows]) -> bool:
+    return any(part.celsius is not None for part in parts)
+
+
+def _read_file(path: Path, entry: CurveEntry, reading: Reading) -> list[CurveRows]:
+    """Without `steps`, the frequency sweeps; or else the steps of the best kind."""
+    tables = _steps(whole := open_table(path))
+    chosen = _chosen(tables, entry.steps) if entry.steps else tables
+    found = [(table, block, form_of(block, entry)) for table in chosen for block in blocks_of(table, entry)]
+    if unfit := [table for table, _, form in found if not form] if entry.steps else []:
+        raise no_curve(unfit[0], entry)
+
+    parts: dict[Table, list[CurveRows]] = {}
+    ranks = [(0 if form in DYNAMIC else FORMS.index(form), table, block, form) for table, block, form in found if form]
+    for rank in sorted({rank for rank, *_ in ranks}):
+        of_rank = [(table, block, form) for own, table, block, form in ranks if own == rank]
+        if parts and not entry.steps:
+            reading.remark("steps-unused", path, list(dict.fromkeys(_label(tables, table) for table, _, _ in of_rank)))
+            continue
+        for table, block, form in of_rank:
+            if rows := without_amplitude_sweep(read_rows(block, form, entry, reading), reading):
+                parts.setdefault(table, []).append(rows)
+    if not parts and ranks:
         raise InputError(
-            f"{table.path}: temperature = {entry.temperature:g} contradicts the column {str(heat)!r}; "
-            'remove the key, or pass over the column with columns = { temperature = "" }'
+            f"{path}: its rows are an amplitude sweep, at one frequency and temperature, which shows the linear range "
+            "and no law; give a frequency sweep"
         )
-    reading.note(
-        f"{len(abscissa)} rows read as {_maker(table)}: {entry.modulus} from {describe(moduli, reading.units.modulus)} "
-        f"against {describe([axis], (entry.frequency_unit or 'rad/s') if is_dynamic else 's')}"
-        + (f", temperature from {describe([heat], '°C')}" if heat else "")
-    )
+    if not parts:
+        raise no_curve(max(chosen, key=lambda table: table.columns == whole.columns), entry)
+    for first, *beside in parts.values():
+        if beside and first.celsius is not None and reading.leftmost is None:
+            reading.leftmost = round(float(first.celsius.mean()), 1)
+    if passed := [_label(tables, table) for table in tables if table not in parts]:
+        reading.note(f"of {path.name}, passed over: {', '.join(passed)}")
+    return [rows for each in parts.values() for rows in each]
+
+
+def _steps(whole: Table) -> Sequence[Table]:
+    """Pairs of names and values in a preamble look like a small table too, but one without units."""
+    is_large = isinstance(whole, TextTable) and whole.path.stat().st_size > _ONE_TABLE_BYTES
+    sections = sections_of(whole) if isinstance(whole, GridTable) and not is_large else []
+    real = (i for i, each in enumerate(sections) if each.columns == whole.columns or any(c.unit for c in each.columns))
+    return sections[next(real, 0) :] or [whole]
+
+
+def _label(tables: Sequence[Table], table: Table) -> str:
+    title = title_of(table) or _sheet(table)
+    return f"step {tables.index(table) + 1}" + f" ({title[:60]})" * bool(title)
+
+
+def _sheet(table: Table) -> str:
+    return table.cells[0].sheet if isinstance(table, Section) else ""
+
+
+def _chosen(tables: Sequence[Table], steps: Sequence[int | str]) -> list[Table]:
+    """A step is given by its number, or by words of its title or its sheet's name."""
+    chosen: set[Table] = set()
+    for step in steps:
+        named = [table for table in tables if folded(str(step)) in folded(f"{title_of(table)}|{_sheet(table)}")]
+        if not (found := tables[step - 1 : step] if isinstance(step, int) else named):
+            listed = ", ".join(_label(tables, table) for table in tables[:30])
+            raise InputError(f"{tables[0].path}: steps names {step!r}, but the file has {listed}")
+        chosen.update(found)
+    return [table for table in tables if table in chosen]
+
+
+def _excluded(part: CurveRows, exclusion: Exclusion) -> np.ndarray:
+    rows = np.full(len(part.at), exclusion.file is None or part.table.path.match(exclusion.file))
+    if exclusion.lines is not None:
+        rows &= np.isin(part.lines, exclusion.lines)
+    is_dynamic = part.kind in ("dynamic", "storage")
+    for ends, values in (
+        (exclusion.frequency, part.at if is_dynamic else None),
+        (exclusion.time, None if is_dynamic else part.at),
+        (exclusion.temperature, part.celsius),
+    ):
+        if ends is not None:
+            low, high = np.sort(ends) + _ROUNDING * abs(np.sort(ends)) * [-1, 1]
+            rows &= values is not None and (values >= low) & (values <= high)
+    return rows
+
+
+def _joined(parts: Sequence[CurveRows], entry: CurveEntry, name: str) -> Curve:
+    first, at = parts[0], np.concatenate([part.at for part in parts])
+    labels = [part.table.path.name + f", sheet {_sheet(part.table)!r}" * bool(_sheet(part.table)) for part in parts]
+    files = list(dict.fromkeys(labels))
+    file_of = np.repeat([files.index(label) for label in labels], [len(part.at) for part in parts])
+    excluded = [np.any([_excluded(part, each) for each in entry.exclude], axis=0) for part in parts]
+    is_dynamic, is_typed = first.kind in ("dynamic", "storage"), "temperature" in first.bare and entry.temperature
+    celsius = np.concatenate([part.celsius for part in parts if part.celsius is not None] or [np.empty(0)])
     return Curve(
         modulus=entry.modulus,
-        values=parts[0] + 1j * parts[1] if is_dynamic else parts[0],
-        omega=abscissa * scale if is_dynamic else None,
-        time=None if is_dynamic else abscissa * scale,
-        temperature=entry.temperature if logged is None else logged,
+        values=np.concatenate([part.values for part in parts]),
+        omega=at if is_dynamic else None,
+        time=None if is_dynamic else at,
+        temperature=celsius if len(celsius) and (np.ptp(celsius) or not is_typed) else entry.temperature,
         fit_scale=entry.fit_scale,
-        name=reading.entry,
+        name=name,
+        stress=1.0 if first.kind == "creep" else first.drive if first.kind == "stress history" else None,
+        strain=first.drive if first.kind == "strain history" else None,
+        storage_only=first.kind == "storage",
+        excluded=np.concatenate(excluded) if entry.exclude else None,
+        origin=Origin(files, file_of, np.concatenate([part.lines for part in parts])),
+        bare=first.bare,
     )
-
-
-def _maker(table: Table) -> str:
-    if "TA Instruments" in table.preamble:
-        return "a TA TRIOS export"
-    return "a Netzsch Eplexor export" if table.find("F dyn.") else "a plain table"
-
-
-def _modulus_columns(table: Table, entry: CurveEntry) -> list[Column]:
-    """Storage and loss, or the relaxation modulus."""
-    named = entry.columns
-
-    def aliases(role: str) -> list[str]:
-        return [name.format(entry.modulus) for name in _NAMES[role]]
-
-    if "relaxation" not in named and any(table.pick(role, named, aliases(role)) for role in ("storage", "loss")):
-        columns = [table.need(role, named, aliases(role)) for role in ("storage", "loss")]
-    else:
-        columns = list(filter(None, [table.pick("relaxation", named, aliases("relaxation"))]))
-    # Where the chosen columns do not tell which modulus they hold, their neighbours may, as TRIOS's G*/sin(delta).
-    witnesses = _letters(columns) or ({} if named.keys() & _NAMES.keys() else _letters(table.columns))
-    if witnesses and set(witnesses) != {entry.modulus} and (_letters(columns) or entry.modulus not in witnesses):
-        letter = next(letter for letter in witnesses if letter != entry.modulus)
-        raise InputError(
-            f'{table.path}: modulus = "{entry.modulus}" contradicts the header {witnesses[letter].header!r}; '
-            f'write modulus = "{letter}", or name the columns that hold {entry.modulus} with columns'
-        )
-    if not columns:
-        cure = 'name them with columns = { storage = "…", loss = "…" } or { relaxation = "…" }'
-        raise table.lacks("for storage and loss, or for relaxation,", cure)
-    return columns
-
-
-def _letters(columns: list[Column]) -> dict[str, Column]:
-    return {match[1]: column for column in reversed(columns) if (match := _LETTER.search(column.name))}

@@ -13,14 +13,17 @@ from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.readers.exports import recognise
 from fenicseuclid.readers.logs import file_column, lists_frames, read_frame_times
-from fenicseuclid.readers.reading import Reading, natural_key
+from fenicseuclid.readers.paths import natural_key
+from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.units import FORCES
 
-_SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx")
+_SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx", ".mat")
 _FORCE_NAME = re.compile(r"force|load|kraft|last|^F_?[xyz]?$", re.IGNORECASE)
+_SPECTRUM = 100_000  # samples
+_THIRD, _FIFTH = (0.05, 0.45), 0.15  # of the first, between a rounded triangle and a square; and of the third
 _COMMAND = re.compile(r"sollwert|command|cmd|set ?point", re.IGNORECASE)
 
 
@@ -74,6 +77,20 @@ def is_cyclic(force: np.ndarray) -> bool:
     level = (force - (low + high) / 2) / max(high - low, 1e-300)
     sides = np.sign(level[abs(level) > 0.25])
     return bool(np.count_nonzero(np.diff(sides)) >= 4)
+
+
+def has_corners(times: np.ndarray, force: np.ndarray) -> bool:
+    """Whether a periodic force is made of ramps or steps. Their overtones fade slowly, and those of a sine at once.
+
+    A triangle has 1/9 of its amplitude at the third and 1/25 at the fifth. In a sum of sines the third may be as strong
+    as the first.
+    """
+    even = np.interp(np.linspace(times[0], times[-1], min(len(times), _SPECTRUM)), times, force)
+    even -= np.polyval(np.polyfit(steps := np.linspace(-1, 1, len(even)), even, 1), steps)
+    spectrum = abs(np.fft.rfft(even * np.hanning(len(even)), 8 * len(even)))
+    peak = int(spectrum.argmax())
+    third, fifth = (spectrum[n * peak - 4 : n * peak + 5].max(initial=0) / spectrum[peak] for n in (3, 5))
+    return bool(_THIRD[0] < third < _THIRD[1] and _FIFTH * third < fifth < third)
 
 
 def plain_stretches(frame: Frame) -> np.ndarray:

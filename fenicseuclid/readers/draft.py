@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,24 @@ from fenicseuclid.experiment.measurements import Film, Frame
 from fenicseuclid.experiment.setup import Units
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.experiment.subsets import evenly
-from fenicseuclid.readers.detection import find_times, force_candidates, is_cyclic, plain_stretches, series_in
+from fenicseuclid.readers.detection import (
+    find_times,
+    force_candidates,
+    has_corners,
+    is_cyclic,
+    plain_stretches,
+    series_in,
+)
 from fenicseuclid.readers.exports import PLAIN, recognise
-from fenicseuclid.readers.filmed import own_time, read_film
+from fenicseuclid.readers.filmed import read_film
+from fenicseuclid.readers.force_channels import force_columns
+from fenicseuclid.readers.frame_stamps import heading_of, own_time
 from fenicseuclid.readers.frames import in_pixels, open_frames
-from fenicseuclid.readers.logs import force_columns, recognise_log, time_column
+from fenicseuclid.readers.logs import find_time, recognise_log, time_column
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import FilmEntry
+from fenicseuclid.readers.strays import without_strays
+from fenicseuclid.readers.tables.grid import Section
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.toml import BLANK
@@ -87,9 +99,12 @@ class _Record:
 def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
     """The text for `destination`. `frames` is a folder, a pattern or one file, as seen from the working directory."""
     folder, reading = destination.resolve().parent, Reading(Path(), Units("mm", "N"))
+    frames, load = os.path.expanduser(frames), load and load.expanduser()  # noqa: PTH111, which keeps a pattern whole
     log = open_table(load) if load else None
     entry = FilmEntry(loading="from-rest", frames=_pattern(frames, load, Path()), forces=str(load) if load else None)
     paths = reading.frames(entry.frames, [entry.forces])
+    with suppress(InputError):
+        paths = list(compress(*without_strays(paths, entry, reading)))
     record = _Record(entry, paths, open_table(paths[0]))
     _add_frames(record, _pattern(frames, load, folder))
 
@@ -102,7 +117,7 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
         force, force_remark = "F", "F is given in the record below."
         lines = ['loading = "static"', *record.lines, f"forces = {{ F = {_BLANK} }}  # in N"]
     else:
-        force, force_remark = _force(log or record.first)
+        force, force_remark = _force(log or _holder_of_force(record.first))
         reading.channels = [force]
         _add_logs(record, log, folder, reading)
         film = _film(record.entry, reading)
@@ -151,18 +166,28 @@ def _add_frames(record: _Record, pattern: str) -> None:
 def _add_logs(record: _Record, log: Table | None, folder: Path, reading: Reading) -> None:
     if log:
         record.lines.append(f"forces = {_quoted(_relative(log.path, folder))}  # read as {recognise_log(log).name}")
-        try:
-            time_column(log, {})
-        except InputError:
+        if not _has_times(log, len(record.paths)):
             record.unnamed.append("time")
             record.lines.append(_columns_remark(log))
-    elif not force_candidates(record.first):
+    elif not force_candidates(_holder_of_force(record.first)):
         record.lines.append(f"forces = {_BLANK}  # the load log; the frames hold no force")
     if times := find_times(record.paths, log.path if log else None, reading):
         record.entry = replace(record.entry, times=str(times))
         record.lines.append(f"times = {_quoted(_relative(times, folder))}")
     elif own_time(record.first, {}) is None:
         record.lines.append(f'rate = {_BLANK}  # frames per second; or times = "times.csv", a table of file and time')
+
+
+def _has_times(log: Table, frames: int) -> bool:
+    """Its own or, with a row for each, those of the frames."""
+    with suppress(InputError):
+        return bool(find_time(log, {})) or len(log.texts(log.columns[0])) == frames
+    return False
+
+
+def _holder_of_force(frame: Table) -> Table:
+    heading = heading_of(frame)
+    return heading if heading and force_candidates(heading) and not force_candidates(frame) else frame
 
 
 def _quoted(text: str) -> str:
@@ -199,6 +224,8 @@ def _samples(paths: list[Path], entry: FilmEntry, reading: Reading) -> list[Fram
 
 def _force(table: Table) -> tuple[str, str]:
     candidates = force_candidates(table)
+    if isinstance(table, Section):  # a heading has each force under two names
+        candidates = [column for column in candidates if column.name == "force"] or candidates
     if len(candidates) == 1:
         return str(candidates[0]), "This is the one column that looks like a measured force."
     return BLANK, f"The force column is one of {', '.join(repr(str(c)) for c in candidates or table.columns)}."
@@ -211,12 +238,15 @@ def _film(entry: FilmEntry, reading: Reading) -> Film | None:
 
 
 def _loading(film: Film | None, log: Table | None, reading: Reading) -> str:
-    force = next(iter(film.forces.values())) if film else np.empty(0)
+    times, force = (film.load_times, next(iter(film.forces.values()))) if film else (np.empty(0), np.empty(0))
     if log and not film:
         with suppress(InputError):
             force = log.numbers(force_columns(log, reading))[0].ravel()
-    force = force[np.isfinite(force)]
-    kind = _BLANK if not force.size else '"cyclic"' if is_cyclic(force) else '"from-rest"'
+            times = np.arange(len(force))
+            times = log.stamps(time_column(log, {})).running().seconds
+    times, force = (each[np.isfinite(times) & np.isfinite(force)] for each in (times, force))
+    is_sine = force.size and is_cyclic(force) and not has_corners(times, force)
+    kind = _BLANK if not force.size else '"cyclic"' if is_sine else '"from-rest"'
     return f'loading = {kind}  # "cyclic" is a steady sine; "from-rest" is any history that starts unloaded'
 
 

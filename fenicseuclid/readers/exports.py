@@ -68,6 +68,11 @@ class Fields:
     flags: list[Column]
     units: tuple[str | None, str | None]
 
+    @property
+    def kind(self) -> tuple[str, int, int]:
+        """What all frames of a record share."""
+        return self.export.name, len(self.position), len(self.motion)
+
 
 def position_aliases(axis: str) -> tuple[str, ...]:
     return axis, axis.upper(), f"{axis}-coordinate", f"coordinate_{axis}", f"{axis}0"
@@ -97,12 +102,20 @@ def recognise(table: Table, named: dict[str, str]) -> Fields:
         found = {role: table.find(name) for role, name in own.items() if name in names} | chosen
         units = match.groupdict().get("position", export.unit), match.groupdict().get("motion", export.unit)
         return _fields(table, export, found, flags, units)
-    found = {axis: table.pick(axis, named, position_aliases(axis)) for axis in AXES}
+    found = {axis: _column(table, axis, named, position_aliases(axis)) for axis in AXES}
     if chosen.get("id") and "ux" not in named:
         found["id"] = chosen["id"]
     else:
-        found |= {f"u{axis}": table.pick(f"u{axis}", named, _motion_aliases(axis)) for axis in AXES}
+        found |= {f"u{axis}": _column(table, f"u{axis}", named, _motion_aliases(axis)) for axis in AXES}
     return _fields(table, PLAIN, found, flags, (None, None))
+
+
+def _column(table: Table, role: str, named: dict[str, str], aliases: tuple[str, ...]) -> Column | None:
+    """By a plain name, or else by one that any vendor uses."""
+    index = ROLES.index(role)
+    names = [(export.position if index < 3 else export.motion)[index % 3 :][:1] for export in EXPORTS]
+    vendors = [name for each in names for name in each if len(name) > 1]
+    return table.pick(role, named, aliases) or table.pick(role, named, vendors)
 
 
 def _fields(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +10,26 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film, Static
 from fenicseuclid.readers.exports import ROLES
+from fenicseuclid.readers.film_clocks import on_one_clock
+from fenicseuclid.readers.force_channels import force_columns
+from fenicseuclid.readers.frame_stamps import read_stamps
 from fenicseuclid.readers.frames import open_frames
-from fenicseuclid.readers.logs import TIME, force_columns, lists_frames, read_frame_times, read_load, read_stroke
+from fenicseuclid.readers.logs import (
+    Load,
+    find_time,
+    lists_frames,
+    read_frame_times,
+    read_load,
+    read_stroke,
+    rows_of_frames,
+)
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import FilmEntry, StaticEntry
-from fenicseuclid.readers.tables.columns import Column
-from fenicseuclid.readers.tables.read import open_table
+from fenicseuclid.readers.strays import without_strays
+from fenicseuclid.readers.tables.stamps import Stamps
 from fenicseuclid.readers.tables.table import Table
-from fenicseuclid.units import factor
 
-_GOM_STAGE = re.compile(r"^(.*relative_time.*)\n(.*)", re.MULTILINE)
+_DISORDER = 1 / 24  # of a clock's period: a longer step back is rather a step forward, of most of a day
 
 
 def read_static(entry: StaticEntry, reading: Reading) -> Static:
@@ -39,36 +50,65 @@ def read_static(entry: StaticEntry, reading: Reading) -> Static:
 
 def read_film(entry: FilmEntry, reading: Reading) -> Film:
     check_roles(entry.columns, (*ROLES, "time", "frame_time", "file"))
-    paths = reading.frames(entry.frames, [entry.forces, entry.times])
+    named = entry.columns
+    paths, is_sound = without_strays(reading.frames(entry.frames, [entry.forces, entry.times]), entry, reading)
     log = reading.table(entry.forces) if entry.forces else None
-    load = read_load(log, entry.columns, reading) if log else None
-    times = None
-    if entry.rate:
-        times = _frame_numbers(paths, reading) / entry.rate
-    elif entry.times:
-        times = read_frame_times(reading.table(entry.times), paths, entry.columns, reading)
-    elif log and lists_frames(log, entry.columns):
-        times = read_frame_times(log, paths, entry.columns, reading)
-    stamps = _read_stamps(paths, entry, times is None, reading) if times is None or not load else np.empty((0, 0))
-    times = stamps[0] if times is None else times
-    order = _in_order(paths, times, reading)
+    load = read_load(log, named, entry.calibration, reading) if log and find_time(log, named) else None
+    stamps, in_frames = _frame_times(paths, is_sound, log, entry, reading)
+    stamps = stamps.running(both_ways=True)
+    if log and not load:
+        load = read_load(log, named, entry.calibration, reading, _row_times(log, paths, stamps, named, reading))
+    order = _in_order(paths, replace(stamps, seconds=np.where(is_sound, stamps.seconds, np.nan)), reading)
     if not load:
-        rows = order[np.isfinite(stamps[1:, order]).all(axis=0)]
-        load = times[rows], stamps[1:, rows]
+        rows = order[np.isfinite(in_frames[:, order]).all(axis=0)]
+        load = Load(stamps[rows], in_frames[:, rows], rows, rows)
+    frame_times, load_times = on_one_clock(stamps[order], load.times)
     if entry.delay:
         reading.note(f"{entry.delay:g} s is added to the frames' times, to put them on the load's clock")
     return Film(
         loading=entry.loading,
         frames=open_frames([paths[index] for index in order], entry, reading),
-        frame_times=times[order] + entry.delay,
-        load_times=load[0],
-        forces=dict(zip(reading.channels, load[1])),
+        frame_times=frame_times + entry.delay,
+        load_times=load_times,
+        forces=dict(zip(reading.channels, load.forces)),
         omega=entry.frequency,
         window=entry.window,
         temperature=entry.temperature,
         name=reading.entry,
-        stroke=read_stroke(log, entry.stroke, entry.columns, load[0], reading) if log and entry.stroke else None,
+        stroke=read_stroke(log, entry.stroke, load, reading) if log and entry.stroke else None,
+        bare=frozenset(["frame times"] * stamps.is_bare + ["time"] * load.times.is_bare),
     )
+
+
+def _frame_times(
+    paths: Sequence[Path], is_sound: np.ndarray, log: Table | None, entry: FilmEntry, reading: Reading
+) -> tuple[Stamps, np.ndarray]:
+    """With the forces that the frames hold, (channels, frames), where there is no log."""
+    stamps = None
+    if entry.rate:
+        stamps = Stamps(_frame_numbers(paths, reading) / entry.rate)
+    elif entry.times:
+        stamps = read_frame_times(reading.table(entry.times), paths, entry.columns, reading)
+    elif log and lists_frames(log, entry.columns):
+        stamps = read_frame_times(log, paths, entry.columns, reading)
+    if stamps and log:
+        return stamps, np.empty((0, 0))
+    own, forces = read_stamps([path for path, sound in zip(paths, is_sound) if sound], entry, not stamps, reading)
+    of_all = np.full((1 + len(forces), len(paths)), np.nan)
+    of_all[:, is_sound] = np.vstack([own.seconds, forces])
+    return stamps or replace(own, seconds=of_all[0]), of_all[1:]
+
+
+def _row_times(log: Table, paths: Sequence[Path], stamps: Stamps, named: dict[str, str], reading: Reading) -> Stamps:
+    """For a log with a row for each frame, and no time of its own."""
+    is_filled = np.isfinite(log.numbers(force_columns(log, reading))[0]).all(axis=1)
+    try:
+        rows = rows_of_frames(log, paths, named, is_filled, "forces")[0]
+    except InputError as error:
+        raise InputError(f'{error}. If it has a column of times, name that with columns = {{ time = "…" }}') from None
+    seconds = np.full(len(is_filled), np.nan)
+    seconds[rows] = stamps.seconds
+    return replace(stamps, seconds=seconds)
 
 
 def _frame_numbers(paths: Sequence[Path], reading: Reading) -> np.ndarray:
@@ -89,7 +129,13 @@ def _frame_numbers(paths: Sequence[Path], reading: Reading) -> np.ndarray:
     return counters[0] - counters[0][0]
 
 
-def _in_order(paths: Sequence[Path], times: np.ndarray, reading: Reading) -> np.ndarray:
+def _in_order(paths: Sequence[Path], stamps: Stamps, reading: Reading) -> np.ndarray:
+    times = stamps.seconds
+    for step in np.flatnonzero(np.diff(times) < -_DISORDER * stamps.period)[: 1 if stamps.period else 0]:
+        raise InputError(
+            f"by its clock, {paths[step + 1].name} comes long before {paths[step].name}, or on another day; "
+            "give the times with their dates, or as seconds"
+        )
     order = np.argsort(times, kind="stable")[: np.isfinite(times).sum()]
     for step in np.flatnonzero(np.diff(times[order]) == 0)[:1]:
         first, second = order[step : step + 2]
@@ -98,51 +144,7 @@ def _in_order(paths: Sequence[Path], times: np.ndarray, reading: Reading) -> np.
             "leave one out, or export the times with more digits"
         )
     if len(order) < len(paths):
-        reading.note(f"{len(paths) - len(order)} empty frames hold no time, and are left out")
+        reading.note(f"{len(paths) - len(order)} frames hold no time or no field, and are left out")
     if (np.diff(order) < 0).any():
         reading.note("the frames are put in the order of their times, which is not that of their names")
     return order
-
-
-def own_time(table: Table, named: dict[str, str]) -> Column | float | None:
-    """The column with a frame's time, or the time itself where ZEISS/GOM writes it above the table."""
-    if "frame_time" not in named and (stage := _GOM_STAGE.search(table.preamble)):
-        names, values = (line.split(";" if ";" in stage[1] else ",") for line in stage.groups())
-        written = dict(zip([name.strip('" ') for name in names], values)).get("relative_time", "")
-        if number := re.fullmatch(r'"?([-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)"?', written.strip()):
-            unit = re.search(r"\btime:(\w+)", table.preamble)
-            return float(number[1].replace(",", ".")) * factor(unit[1] if unit else "s", "s")
-    return table.pick("frame_time", named, TIME)
-
-
-def _read_stamps(paths: Sequence[Path], entry: FilmEntry, with_time: bool, reading: Reading) -> np.ndarray:
-    """What the frames themselves hold: a row of times, and a row for each force where there is no load log."""
-    first, named, stamps = open_table(paths[0]), dict(entry.columns), []
-    if "time" in named and (not entry.forces or first.find(named["time"])):
-        named.setdefault("frame_time", named["time"])
-    for path in reading.progress(paths, f"Scanning {reading.entry}"):
-        table = open_table(path, first)
-        clock = own_time(table, named) if with_time else np.nan
-        if clock is None:
-            raise InputError(
-                f"{path} holds no time; add times (a table of file and time), or rate (frames per second), "
-                'or name its column with columns = { frame_time = "…" }'
-            )
-        try:
-            channels = [] if entry.forces else force_columns(table, reading)
-        except InputError as error:
-            raise InputError(f'{error}. If the force is in a log of its own, add forces = "…"') from None
-        time = _constant(table, clock, "s") if isinstance(clock, Column) else clock
-        stamps.append([time, *(_constant(table, column, reading.units.force) for column in channels)])
-    found = ["time"] * with_time + [f"force {name!r}" for name in reading.channels if not entry.forces]
-    reading.note(f"read from the frames themselves: {', '.join(found)}")
-    return np.array(stamps).T
-
-
-def _constant(table: Table, column: Column, unit: str) -> float:
-    (values,) = table.numbers([column])
-    values = values[np.isfinite(values)]
-    values = values[values != 0] if values.any() else values  # the rows of failed points may be all zeros
-    if values.size and np.ptp(values):
-        raise InputError(f"{table.path}: {str(column)!r} varies within the frame; export one file for each instant")
-    return values[0] * table.scale(column, unit) if values.size else np.nan

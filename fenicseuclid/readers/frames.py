@@ -16,7 +16,10 @@ from fenicseuclid.readers.schema import FramesEntry
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
-from fenicseuclid.units import PIXELS
+from fenicseuclid.units import PIXELS, factor
+
+_MANY_PIXELS = 200  # fewer than a picture has across a specimen, and more than the millimetres of a tensile bar
+_FINEST_UNIT = 0.01  # mm
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class FrameReader:
             points, motion, valid = origins[rows], points - origins[rows], valid & (known[rows] == ids)
         elif self.deformed:
             points[:, : motion.shape[1]] -= motion
-        valid &= ~_frozen(motion, valid)
+        valid &= ~_zeroed(motion, valid)
         frame = Frame(points[valid], motion[valid], max(self.count, len(valid)) - int(valid.sum()))
         return self.plane.flatten(frame) if self.plane else frame
 
@@ -52,7 +55,7 @@ class FrameReader:
         table, fields = open_table(path, self.first), self.fields
         if table.columns != self.first.columns:
             fields = recognise(table, self.entry.columns)
-            if _kind(fields) != _kind(self.fields):
+            if fields.kind != self.fields.kind:
                 raise InputError(f"{path}: its layout differs from that of {self.first.path}; narrow the pattern")
         points, motion, ids, flags = table.numbers(fields.position, fields.motion, fields.key, fields.flags)
         points *= [self._scale(table, column, fields.units[0]) for column in fields.position]
@@ -85,11 +88,7 @@ def in_pixels(fields: Fields) -> bool:
     return any((column.unit or unit or "").lower() in PIXELS for group, unit in groups for column in group)
 
 
-def _kind(fields: Fields) -> tuple[Any, ...]:
-    return fields.export.name, len(fields.position), len(fields.motion)
-
-
-def _frozen(motion: np.ndarray, valid: np.ndarray) -> np.ndarray:
+def _zeroed(motion: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Failed points that are written as zeros. In a frame that barely moves, zeros are just rounded values."""
     still = ~motion.any(axis=1)
     moving = abs(motion[valid & ~still])
@@ -136,8 +135,18 @@ def open_frames(paths: Sequence[Path], entry: FramesEntry, reading: Reading) -> 
             frame = reader.read(path)
             reading.note("the coordinates are deformed, so the displacement is subtracted from them")
     is_vendors = fields.export is not PLAIN
+    reading.check_width(first)
+    if not (entry.pixel_size or fields.position[0].unit or fields.units[0]) and _on_pixels(frame, reading.units.length):
+        reading.remark("pixels-suspected", path, [reading.units.length], np.ptp(frame.points, axis=0).max())
     count = len(reader.reference[0]) if reader.reference else is_vendors * (len(frame.points) + frame.lost)
     return Frames(paths, replace(reader, plane=choose_plane(frame, path, is_vendors, reading), count=count))
+
+
+def _on_pixels(frame: Frame, length: str) -> bool:
+    """Subsets lie on whole or half pixels, across hundreds of them. In µm, true lengths may do that too."""
+    doubled = 2 * frame.points[:, :2]
+    is_wide = np.ptp(doubled, axis=0).max() > 2 * _MANY_PIXELS
+    return bool(is_wide and np.allclose(doubled, doubled.round(), 0, 1e-6) and factor(length, "mm") > _FINEST_UNIT)
 
 
 def _with_reference(reader: FrameReader, path: Path, reading: Reading) -> FrameReader:

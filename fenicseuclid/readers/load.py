@@ -5,8 +5,9 @@ from pathlib import Path
 
 from fenicseuclid.errors import within
 from fenicseuclid.experiment.check import force_channels
-from fenicseuclid.experiment.measurements import Experiment, Record
-from fenicseuclid.readers.curves import read_curve
+from fenicseuclid.experiment.measurements import Curve, Experiment, Record
+from fenicseuclid.experiment.setup import Units
+from fenicseuclid.readers.curves import read_curves
 from fenicseuclid.readers.filmed import read_film, read_static
 from fenicseuclid.readers.harmonic import read_harmonic
 from fenicseuclid.readers.reading import Reading
@@ -19,8 +20,9 @@ from fenicseuclid.runtime.progress import Progress
 def read_experiment(path: Path, progress: Progress) -> Experiment:
     """As the files have it, and not yet checked. Frames are read later, each when it is asked for."""
     file = read_toml(path, ExperimentFile)
-    reading = Reading(path.parent, file.units, progress=progress, files=[path])
-    specimen, records, curves = file.specimen, [], []
+    units = file.units or Units("mm", "N")
+    reading = Reading(path.parent, units, progress=progress, has_units=bool(file.units), files=[path])
+    specimen, records, curves = file.specimen, list[Record](), list[Curve]()
     with within(str(path)):
         if specimen and specimen.mesh:
             with within("specimen.mesh"):
@@ -36,24 +38,30 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
         for number, curve in enumerate(file.curves, 1):
             reading.entry = f"curves[{number}] ({curve.file})"
             with within(reading.entry):
-                curves.append(read_curve(curve, reading))
+                curves += read_curves(curve, reading)
         reading.entry = "temperature"
         with within(reading.entry):
             shifts = read_shifts(file.temperature, [*records, *curves], reading)
+    vertical = file.temperature.vertical
+    reference = file.temperature.reference
+    if reference is None and not (records or shifts) and all(curve.temperature is not None for curve in curves):
+        reference = reading.leftmost
     return Experiment(
         specimen=specimen,
         boundaries=file.boundaries,
         records=records,
         curves=curves,
-        units=file.units,
+        units=units,
         assume=file.assume,
-        reference_temperature=file.temperature.reference,
+        reference_temperature=reference,
         shifts=shifts,
         name=str(path),
         files=tuple(dict.fromkeys(reading.files)),
-        notes=tuple(reading.notes),
+        notes=tuple(dict.fromkeys(reading.notes)),
         camera=file.camera,
         tolerances=file.tolerances,
+        vertical_shift=vertical if isinstance(vertical, str) else {each.temperature: each.factor for each in vertical},
+        oddities=tuple(reading.oddities),
     )
 
 

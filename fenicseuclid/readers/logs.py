@@ -2,19 +2,44 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.readers.force_channels import (
+    Calibration,
+    check_calibration,
+    force_columns,
+    force_scale,
+    remark_on_volts,
+)
 from fenicseuclid.readers.reading import Reading, describe
 from fenicseuclid.readers.tables.columns import Column
+from fenicseuclid.readers.tables.stamps import HOUR, Stamps
 from fenicseuclid.readers.tables.table import Table
 
 TIME = ("t", "time", "Zeit", "timestamp", "elapsed time", "time elapsed", "ext.Time", "relative_time")
+_OTHER_TIMES = ("date time", "date/time", "Zeitstempel", "Uhrzeit", "clock", "time of day", "Datum/Zeit", "Datum")
 FILE = ("file", "filename", "image", "Datei")
-_EXTENSIONS = re.compile(r"(\.(csv|txt|dat|tsv|out|xlsx?|tiff?|bmp|png|jpe?g|pgm|im7|vc7|hdf5|h5))+$")
+_EXTENSIONS = re.compile(r"(\.(csv|txt|dat|tsv|out|xlsx?|tiff?|bmp|png|jpe?g|pgm|im7|vc7|hdf5|h5|mat))+$")
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """`forces` are (channels, times). `rows` are those of the table that were read, and `group` the time of each."""
+
+    times: Stamps
+    forces: np.ndarray
+    rows: np.ndarray
+    group: np.ndarray
+
+    def mean_at_times(self, values: np.ndarray) -> np.ndarray:
+        """Of a column, with its gaps bridged."""
+        known = np.isfinite(values := values[self.rows])
+        sums, counts = (np.bincount(self.group[known], each, self.forces.shape[1]) for each in (values[known], None))
+        return np.interp(self.times.seconds, self.times.seconds[counts > 0], sums[counts > 0] / counts[counts > 0])
 
 
 @dataclass(frozen=True)
@@ -52,95 +77,113 @@ def _first(table: Table, names: Sequence[str]) -> Column | None:
     return next(filter(None, map(table.find, names)), None)
 
 
+def find_time(table: Table, named: dict[str, str], role: str = "time") -> Column | None:
+    """The maker's own name goes first, then a plain one, and then that of any other maker."""
+    if role in named:
+        return table.pick(role, named, ())
+    known = [name for log in LOGS for name in log.time] + list(_OTHER_TIMES)
+    return _first(table, recognise_log(table).time) or table.guess(role, TIME) or _first(table, known)
+
+
 def time_column(table: Table, named: dict[str, str], role: str = "time") -> Column:
-    own = None if role in named else _first(table, recognise_log(table).time)
-    return own or table.need(role, named, TIME)
+    return find_time(table, named, role) or table.need(role, {}, ())
 
 
 def file_column(table: Table, named: dict[str, str]) -> Column | None:
-    return (table.find(named["file"]) if "file" in named else None) or (
-        _first(table, recognise_log(table).file) or table.guess("file", FILE)
-    )
+    own = (table.find(named["file"]) if "file" in named else None) or _first(table, recognise_log(table).file)
+    return own or table.guess("file", FILE) or _first(table, [name for log in LOGS for name in log.file])
 
 
 def lists_frames(table: Table, named: dict[str, str]) -> bool:
     """Whether the log has a row for each frame, and so tells the frames' times."""
-    return bool(recognise_log(table).numbered or file_column(table, named))
+    return bool((recognise_log(table).numbered or file_column(table, named)) and find_time(table, named))
 
 
-def force_columns(table: Table, reading: Reading) -> list[Column]:
-    return [table.require(name, "name one of them under measured, in [[boundaries]]") for name in reading.channels]
-
-
-def read_load(table: Table, named: dict[str, str], reading: Reading) -> tuple[np.ndarray, np.ndarray]:
-    """Rising times, and the forces of shape (channels, times). Rows with the same time are averaged."""
-    log, clock, channels = recognise_log(table), time_column(table, named), force_columns(table, reading)
-    stamps, forces = table.numbers([clock], channels)
-    times, is_read = stamps[:, 0], np.isfinite(forces).all(axis=1)
-    if gaps := np.count_nonzero(np.isfinite(times) & ~is_read):
+def read_load(
+    table: Table, named: dict[str, str], calibration: Calibration, reading: Reading, stamps: Stamps | None = None
+) -> Load:
+    """With rising times. Rows with the same time are averaged. `stamps` are those of a log that has no times."""
+    log, channels = recognise_log(table), force_columns(table, reading)
+    clock = None if stamps else time_column(table, named)
+    stamps = stamps or table.stamps(time_column(table, named))
+    (forces,) = table.numbers(channels)
+    check_calibration(calibration, table, reading)
+    is_timed, is_read = np.isfinite(stamps.seconds), np.isfinite(forces).all(axis=1)
+    if gaps := np.count_nonzero(is_timed & ~is_read):
         reading.note(f"{gaps} rows of {table.path.name} hold no force, and are left out")
     if log.skip and (files := file_column(table, named)):
         is_read &= [log.skip not in name for name in table.texts(files)]
-    rows = np.flatnonzero(is_read)
-    for row in rows[~np.isfinite(times[rows])][:1]:
+    rows = np.flatnonzero(is_read if clock else is_read & is_timed)
+    for row in rows[~is_timed[rows]][:1]:
         raise InputError(f"{table.place(row)}: a force with no time under {str(clock)!r}; fill it in or remove the row")
-    for step in np.flatnonzero(np.diff(times[rows]) < 0)[:1]:
-        before, row = rows[step : step + 2]
+    running = stamps[rows].running() if clock else stamps[rows]
+    for step in np.flatnonzero(np.diff(running.seconds) < 0)[: 1 if clock else 0]:
+        before, after = running.seconds[step : step + 2]
         raise InputError(
-            f"{table.place(row)}: the time column {str(clock)!r} goes backwards, from {times[before]:.10g} to "
-            f'{times[row]:.10g}; name the test\'s running time with columns = {{ time = "…" }}, or split the log'
+            f"{table.place(rows[step + 1])}: the time column {str(clock)!r} goes backwards, from {before:.10g} to "
+            f'{after:.10g} s; name the test\'s running time with columns = {{ time = "…" }}, or split the log'
         )
-    times, group, repeats = np.unique(times[rows], return_inverse=True, return_counts=True)
+    times, group, repeats = np.unique(running.seconds, return_inverse=True, return_counts=True)
     if len(times) < 2:
         raise InputError(f"{table.path}: fewer than two times under {str(clock)!r} have a force")
-    means = [
-        np.bincount(group, values) / repeats * table.scale(column, reading.units.force)
-        for column, values in zip(channels, forces[rows].T)
-    ]
+    means = []
+    for column, values in zip(channels, forces.T):
+        means.append(np.bincount(group, values[rows]) / repeats * force_scale(table, column, calibration, reading))
+        remark_on_volts(table, column, values, calibration, reading)
     reading.note(
-        f"{table.path.name} read as {log.name}: time from {describe([clock], 's')}, "
-        f"force from {describe(channels, reading.units.force)}"
+        f"{table.path.name} read as {log.name}: time from {_described(clock, stamps) if clock else 'the frames'}, "
+        f"force from {describe(channels, reading.units.force)}{', calibrated' * bool(calibration)}"
         + ("; rows with the same time are averaged" if len(times) < len(rows) else "")
     )
-    return times * table.scale(clock, "s"), np.array(means)
+    return Load(replace(running, seconds=times), np.array(means), rows, group)
 
 
-def read_stroke(table: Table, name: str, named: dict[str, str], times: np.ndarray, reading: Reading) -> np.ndarray:
-    """The actuator's position at the load's `times`. Only its course matters, so it keeps its own unit."""
-    clock, column = time_column(table, named), table.require(name, "name one of them as stroke, or remove that key")
-    rows = np.hstack(table.numbers([clock], [column]))
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    if len(rows) < 2 or not np.ptp(rows[:, 1]):
+def read_stroke(table: Table, name: str, load: Load, reading: Reading) -> np.ndarray:
+    """The actuator's position at the load's times. Only its course matters, so it keeps its own unit."""
+    column = table.require(name, "name one of them as stroke, or remove that key")
+    values = table.numbers([column])[0][:, 0]
+    if len(np.unique(values[load.rows][np.isfinite(values[load.rows])])) < 2:
         raise InputError(
             f"{table.path}: the stroke {str(column)!r} never changes; name another column, or remove stroke"
         )
-    logged, group, repeats = np.unique(rows[:, 0], return_inverse=True, return_counts=True)
     reading.note(f"stroke from {column.name!r}")
-    return np.interp(times, logged * table.scale(clock, "s"), np.bincount(group, rows[:, 1]) / repeats)
+    return load.mean_at_times(values)
 
 
-def read_frame_times(table: Table, paths: Sequence[Path], named: dict[str, str], reading: Reading) -> np.ndarray:
-    """The time of each file, by its name where the table has names, and else by its place."""
+def read_frame_times(table: Table, paths: Sequence[Path], named: dict[str, str], reading: Reading) -> Stamps:
     role = "time" if "frame_time" not in named and "time" in named and table.find(named["time"]) else "frame_time"
-    log, clock = recognise_log(table), time_column(table, named, role)
-    times = table.numbers([clock])[0][:, 0] * table.scale(clock, "s")
-    files = table.require(named["file"]) if "file" in named else file_column(table, named)
-    numbers = [int(match[1]) for path in paths if log.numbered and (match := re.fullmatch(log.numbered, path.stem))]
-    if files:
-        rows, rule = _rows_by_name(table, files, paths), f"by the names under {files.name!r}"
-    elif len(numbers) == len(paths) and min(numbers) >= 1 and max(numbers) <= len(times):
-        rows, rule = [number - 1 for number in numbers], "by the number in each frame's name"
-    else:
-        rows, rule = np.flatnonzero(np.isfinite(times)).tolist(), "row by row"
-        if len(rows) != len(paths):
-            raise InputError(
-                f"{table.path}: {len(rows)} times for {len(paths)} frames; give one row for each frame, "
-                'or a column of file names, named with columns = { file = "…" }'
-            )
-    for row in [row for row in rows if not np.isfinite(times[row])][:1]:
+    clock = time_column(table, named, role)
+    stamps = table.stamps(clock)
+    rows, rule = rows_of_frames(table, paths, named, np.isfinite(stamps.seconds), "times")
+    for row in [row for row in rows if not np.isfinite(stamps.seconds[row])][:1]:
         raise InputError(f"{table.place(row)}: {str(clock)!r} has no value; fill it in, or leave the frame out")
-    reading.note(f"frame times from {describe([clock], 's')} of {table.path.name}, read as {log.name}, {rule}")
-    return times[rows]
+    maker = recognise_log(table).name
+    reading.note(f"frame times from {_described(clock, stamps)} of {table.path.name}, read as {maker}, {rule}")
+    return stamps[rows]
+
+
+def rows_of_frames(
+    table: Table, paths: Sequence[Path], named: dict[str, str], is_filled: np.ndarray, holds: str
+) -> tuple[list[int], str]:
+    """The row of each file, by its name where the table has names, and else by its place; and that rule in words."""
+    if files := table.require(named["file"]) if "file" in named else file_column(table, named):
+        return _rows_by_name(table, files, paths), f"by the names under {files.name!r}"
+    numbered = recognise_log(table).numbered
+    numbers = [int(match[1]) for path in paths if numbered and (match := re.fullmatch(numbered, path.stem))]
+    if len(numbers) == len(paths) and min(numbers) >= 1 and max(numbers) <= len(is_filled):
+        return [number - 1 for number in numbers], "by the number in each frame's name"
+    if (count := is_filled.sum()) != len(paths):
+        raise InputError(
+            f"{table.path}: {count} {holds} for {len(paths)} frames; give one row for each frame, "
+            'or a column of file names, named with columns = { file = "…" }'
+        )
+    return np.flatnonzero(is_filled).tolist(), "row by row"
+
+
+def _described(clock: Column, stamps: Stamps) -> str:
+    if stamps.is_dated or stamps.period:
+        return f"{clock.name!r} (a clock, as seconds from the {'hour' if stamps.period == HOUR else 'first midnight'})"
+    return describe([clock], "s")
 
 
 def image_name(file: str) -> str:

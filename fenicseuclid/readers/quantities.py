@@ -1,15 +1,28 @@
 """Finds the columns of frequencies and temperatures, whose unit takes more than a factor."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from fenicseuclid.errors import InputError, within
+from fenicseuclid.material.shifts import REACH
 from fenicseuclid.readers.tables.columns import Column, folded
-from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.tables.table import Table, bearing
 from fenicseuclid.units import DEGREES, PER_SECOND, RADIANS_PER_SECOND, to_celsius
 
-ANGULAR = ("omega", "ω", "angular frequency", "ang. frequency", "Kreisfrequenz")
+ANGULAR = ("omega", "ω", "angular frequency", "ang. frequency", "ang freq", "Kreisfrequenz")
 FREQUENCY = ("f", "freq", "freq.", "frequency", "Frequenz")
 TEMPERATURE = ("T", "temp", "temp.", "temperature", "Temperatur")
+_NUMBER = r"[-−]?\d+(?:[.,]\d+)?"
+TEMPERATURE_IN_TEXT = re.compile(
+    rf"(?:\b(?:T|Temp\w*) ?[=:] ?)?(?<![\d.A-SU-Za-z])(?P<number>{_NUMBER}) ?"
+    r"(?P<unit>[°º] ?[CF]|deg ?[CF]|C|(?<=\d{3} )K|(?<=\d{3}\.\d\d )K)(?![A-Za-z/])"
+    rf"|\b(?:T|Temp\w*) ?= ?(?P<bare>{_NUMBER})"
+)
+_NAMED_TEMPERATURE = re.compile(r"(?i:temp(?!o|l))|^T[_ ]?(s|sample|probe|set|oven)$")
+_OF_SPECIMEN = re.compile(r"(?i:sample|probe|specimen)|^T_?s$")
+_SET_POINT = re.compile(r"(?i:set|soll|ref|cmd|command|target|nominal|oven|ofen|furnace|chamber|kammer|ambient)|^T_?r$")
 
 
 def frequency_column(table: Table, named: dict[str, str]) -> Column | None:
@@ -19,10 +32,37 @@ def frequency_column(table: Table, named: dict[str, str]) -> Column | None:
     return table.guess("frequency", ANGULAR) or table.guess("frequency", FREQUENCY) or table.guess("frequency", by_unit)
 
 
-def temperature_column(table: Table, named: dict[str, str]) -> Column | None:
+def temperature_candidates(table: Table) -> list[Column]:
     """Looked for widely, because sweeps whose temperature is overlooked would pass for one curve."""
-    likely = [c.name for c in table.columns if c.unit in DEGREES or folded(c.name).startswith("temp")]
-    return table.pick("temperature", named, TEMPERATURE) or table.pick("temperature", named, likely)
+    return [
+        column
+        for column in table.columns
+        if (_NAMED_TEMPERATURE.search(column.name) and column.unit in (None, *DEGREES))
+        or (column.unit in DEGREES and "modul" not in column.name.lower())
+        or bearing([column], TEMPERATURE)
+    ]
+
+
+def temperature_column(table: Table, named: dict[str, str], unless: Sequence[Column] = ()) -> Column | None:
+    """The specimen's own goes before a plain one, that before any other, and a set point comes last."""
+    if "temperature" in named:
+        return table.pick("temperature", named, ())
+    found = [column for column in temperature_candidates(table) if column not in unless]
+    measured = [column for column in found if not _SET_POINT.search(column.name)]
+    own = [column for column in measured if _OF_SPECIMEN.search(column.name)]
+    best = own or bearing(found, TEMPERATURE) or measured or found
+    if len(best) > 1:
+        values = np.array([column_in_celsius(table, each, table.numbers([each])[0][:, 0]) for each in best])
+        if not np.nanmax(np.ptp(values, axis=0), initial=0) < REACH:
+            table.guess("temperature", [column.name for column in best])  # which refuses to choose
+    return best[0] if best else None
+
+
+def temperatures_in(text: str) -> list[float]:
+    """In °C, of a title such as "Sweep at 25 °C" or "T=25"."""
+    found = [match.groupdict() for match in TEMPERATURE_IN_TEXT.finditer(text)]
+    numbers = [float((each["bare"] or each["number"]).replace(",", ".").replace("−", "-")) for each in found]
+    return [to_celsius(number, each["unit"] or "C") for number, each in zip(numbers, found)]
 
 
 def to_omega(table: Table, column: Column, named: dict[str, str], stated: str | None) -> float:

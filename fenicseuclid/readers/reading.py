@@ -1,13 +1,13 @@
 """What the readers of one experiment share: its set-up, its folder, and the account of what they read."""
 
-import glob
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.origins import Odd, Oddity
 from fenicseuclid.experiment.setup import Units
+from fenicseuclid.readers.paths import file_beside, matching
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import limit_size, open_table
 from fenicseuclid.readers.tables.table import Table
@@ -26,50 +26,47 @@ class Reading:
     is_solid: bool = False
     channels: Sequence[str] = ()
     progress: Progress = no_progress
+    has_units: bool = True  # or else they are the default ones
     entry: str = ""
+    leftmost: float | None = None  # °C, of the first of some sweeps that stand side by side
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    oddities: list[Oddity] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.entry}: {text}")
+
+    def remark(self, kind: Odd, path: Path, names: Sequence[str] = (), value: float | None = None) -> None:
+        """Of something that the user must be warned of."""
+        self.oddities.append(Oddity(kind, self.entry, path.name, names, value))
+
+    def check_width(self, table: Table) -> None:
+        if missing := table.unfilled():
+            self.remark("rows-short", table.path, [str(column) for column in missing], len(missing))
 
     def path(self, name: str | Path) -> Path:
         self.files.append(file_beside(self.folder, name))
         return self.files[-1]
 
     def table(self, name: str) -> Table:
-        return open_table(self.path(name))
+        self.check_width(table := open_table(self.path(name)))
+        return table
 
-    def frames(self, pattern: str, others: Iterable[str | None] = ()) -> list[Path]:
+    def frames(self, pattern: str, others: Iterable[str | None] = (), key: str = "frames") -> list[Path]:
         """The files that match, in natural order, without the `others` that the entry names."""
-        pattern, taken = pattern.replace("\\", "/"), {self.path(name).resolve() for name in others if name}
-        names = [pattern] if (self.folder / pattern).is_file() else glob.glob(pattern, root_dir=self.folder)  # noqa: PTH207
-        paths = [self.folder / name for name in sorted(names, key=natural_key)]
+        taken, paths = {self.path(name).resolve() for name in others if name}, matching(self.folder, pattern)
         paths = [path for path in paths if path.is_file() and path.suffix != ".toml" and path.resolve() not in taken]
         if not paths:
             raise InputError(
-                f"no file matches {self.folder / pattern}; frames is a pattern such as "
+                f"no file matches {self.folder / pattern}; {key} is a name, or a pattern such as "
                 '"test/frame_*.csv", relative to the experiment file'
             )
         if len(paths) > MAX_FRAMES:
-            raise InputError(f"{len(paths):,} frames are above the limit of {MAX_FRAMES:,}; split or thin the record")
+            raise InputError(f"{len(paths):,} files are above the limit of {MAX_FRAMES:,}; split or thin the record")
         for path in paths:
             limit_size(path)
         self.files += paths
         return paths
-
-
-def file_beside(folder: Path, name: str | Path) -> Path:
-    """The file that a TOML file in this folder names, with either kind of slash."""
-    path = folder / Path(str(name).replace("\\", "/")).expanduser()
-    if not path.is_file():
-        raise InputError(f"{path}: no such file; paths are relative to the TOML file, from where {name} does not exist")
-    return path
-
-
-def natural_key(name: str) -> list[str | int]:
-    """Puts frame_2 before frame_10."""
-    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def check_roles(named: dict[str, str], roles: Sequence[str]) -> None:

@@ -1,14 +1,17 @@
 """The tables of an experiment file that name data. Those of the set-up are the values in `experiment`."""
 
+import re
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from fenicseuclid.experiment.lab import Camera, Tolerances
+from fenicseuclid.experiment.measurements import VerticalChoice
 from fenicseuclid.experiment.setup import STRICT, Assume, Celsius, Positive, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
-from fenicseuclid.units import RADIANS_PER_SECOND, factor, split_quantity
+from fenicseuclid.units import RADIANS_PER_SECOND, factor, respelt, split_quantity
 
 
 def _radians_per_second(written: Any) -> list[float]:
@@ -30,6 +33,18 @@ def _joules_per_mole(written: Any) -> Any:
     if isinstance(written, int | float) and 0 < written < 2000:
         raise ValueError(f'a bare number is in J/mol, and {written} is too small; write "{written} kJ/mol"')
     return written
+
+
+def _unit_of(like: str, unit: str) -> str:
+    factor(respelt(unit), like)
+    return respelt(unit)
+
+
+def _force_per_volt(written: Any) -> tuple[float, str, str]:
+    match = re.fullmatch(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\w+)\s*/\s*(\S+)\s*", str(written))
+    if not match or not float(match[1]):
+        raise ValueError(f'{written!r} is not a force for a unit of the channel, such as "100 N/V"')
+    return float(match[1]), _unit_of("N", match[2]), respelt(match[3])
 
 
 FileName = Annotated[str, Field(min_length=1)]
@@ -75,6 +90,9 @@ class FilmEntry(FramesEntry):
     stroke: FileName | None = None
     window: tuple[float, float] | None = None
     frequency: Frequencies = ()
+    calibration: dict[str, Annotated[tuple[float, str, str], BeforeValidator(_force_per_volt)]] = Field(
+        default_factory=dict
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -88,17 +106,44 @@ class FilmEntry(FramesEntry):
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
+class Exclusion:
+    """The rows of a curve that meet all of these. Ranges hold their ends."""
+
+    file: FileName | None = None
+    lines: tuple[int, ...] | None = None
+    frequency: Annotated[tuple[float, float], BeforeValidator(_radians_per_second)] | None = None
+    time: tuple[float, float] | None = None
+    temperature: tuple[float, float] | None = None
+
+    @model_validator(mode="after")
+    def _is_not_all(self) -> Self:
+        if all(value is None for value in vars(self).values()):
+            raise ValueError("give lines, file, or a range of frequency, time or temperature")
+        return self
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
 class CurveEntry(Entry):
     file: FileName
     modulus: Literal["E", "G", "K"]
     fit_scale: bool = False
     frequency_unit: FrequencyUnit | None = None
+    modulus_unit: Annotated[str, AfterValidator(partial(_unit_of, "MPa"))] | None = None
+    time_unit: Annotated[str, AfterValidator(partial(_unit_of, "s"))] | None = None
+    steps: Annotated[tuple[Annotated[int, Field(ge=1)] | str, ...], Field(min_length=1)] | None = None
+    exclude: tuple[Exclusion, ...] = ()
 
 
 @dataclass(frozen=True, config=STRICT)
 class ShiftEntry:
     temperature: Celsius
     log10_shift: float
+
+
+@dataclass(frozen=True, config=STRICT)
+class VerticalEntry:
+    temperature: Celsius
+    factor: Positive
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -118,6 +163,7 @@ class TemperatureEntry:
     shifts: FileName | Annotated[tuple[ShiftEntry, ...], Field(min_length=1)] | None = None
     wlf: WlfEntry | None = None
     arrhenius: ArrheniusEntry | None = None
+    vertical: VerticalChoice | Annotated[tuple[VerticalEntry, ...], Field(min_length=2)] = "auto"
     columns: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -131,7 +177,7 @@ class TemperatureEntry:
 
 @dataclass(frozen=True, config=STRICT)
 class ExperimentFile:
-    units: Units
+    units: Units | None = None
     specimen: Specimen | None = None
     boundaries: tuple[Boundary, ...] = ()
     records: tuple[Annotated[HarmonicEntry | StaticEntry | FilmEntry, Field(discriminator="loading")], ...] = ()
@@ -140,3 +186,9 @@ class ExperimentFile:
     camera: Camera = Field(default_factory=Camera)
     tolerances: Tolerances = Field(default_factory=Tolerances)
     temperature: TemperatureEntry = Field(default_factory=TemperatureEntry)
+
+    @model_validator(mode="after")
+    def _has_units(self) -> Self:
+        if self.units is None and (self.specimen or self.records):
+            raise ValueError('the key units is missing; add [units], with length = "mm" and force = "N" or your own')
+        return self

@@ -1,6 +1,7 @@
 """Reading a TOML file into pydantic dataclasses, with messages for the person who wrote it."""
 
 import dataclasses
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -15,6 +16,8 @@ from fenicseuclid.readers.encoding import decode, read_bytes
 FORMAT = 1
 BLANK = "FILL IN"  # what a drafted file has in place of a value that only the user knows
 MAX_BYTES = 10_000_000
+_DEEPEST = 20  # the deepest key of any of our files is at 6
+_PATH = re.compile(r'\b(frames|forces|times|file|mesh|reference|displacements|shifts)\s*=\s*"[^"\n]*(?<!\\)"')
 _WORDING = {
     "dataclass_type": "should be a table, written [name] or { key = value }",
     "model_attributes_type": "should be a table, written [[name]] or { key = value }",
@@ -54,12 +57,22 @@ def read_toml[T](path: Path, schema: type[T]) -> T:
 def _parse(path: Path) -> dict[str, Any]:
     if len(data := read_bytes(path, MAX_BYTES)) == MAX_BYTES:
         raise InputError(f"{path}: too large for a TOML file; give the file that describes the test, not its data")
-    text = decode(data).replace("\u00a0", " ")
+    text = _PATH.sub(_with_slashes, decode(data).replace("\u00a0", " "))
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        content = tomllib.loads(text)
+        if any(len(keys) > _DEEPEST for keys, _ in _leaves(content)):
+            raise RecursionError
+        return content
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested over {_DEEPEST} deep; check its brackets") from None
+    except ValueError as error:  # of TOML, or of a number with thousands of digits
         cure = "write key = value, with text in straight quotes, decimals with a point, and / in paths"
         raise InputError(f"{path}: not valid TOML: {error}; {cure}") from None
+
+
+def _with_slashes(path: re.Match[str]) -> str:
+    """To TOML, the backslashes of "test\\frame_1.csv" are escapes. Proper escapes stay as they are."""
+    return re.sub(r"\\(\\|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})?", lambda found: found[0] if found[1] else "/", path[0])
 
 
 def _leaves(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:

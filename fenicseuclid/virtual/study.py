@@ -17,7 +17,8 @@ from fenicseuclid.experiment.setup import STRICT, Assume, Positive, Units
 from fenicseuclid.experiment.specimen import Axis, Boundary, Specimen
 from fenicseuclid.material.law import Law
 from fenicseuclid.material.prony import Prony
-from fenicseuclid.readers.reading import MAX_FRAMES, file_beside
+from fenicseuclid.readers.paths import file_beside
+from fenicseuclid.readers.reading import MAX_FRAMES
 from fenicseuclid.readers.schema import Frequencies
 from fenicseuclid.readers.toml import read_toml
 

@@ -58,6 +58,7 @@ class Material:
             f"Moduli in {self.units.stress}, times in {self.units.time}.",
             *remarks,
             self._temperatures(holds_shifts),
+            *self._vertical_shift(),
             *(f"Note: {note}" for note in self.notes),
         ]
 
@@ -71,6 +72,15 @@ class Material:
             f"Times are those at {self.shifts.reference:g} °C. The WLF law misses the measured shifts, from {low:g} to "
             f"{high:g} °C, by {shift[1].misfit:.2g} decades (root mean square). The model must set its temperature."
         )
+
+    def _vertical_shift(self) -> list[str]:
+        if self.shifts is None or self.shifts.vertical is None:
+            return []
+        ends = " and ".join(f"{self.shifts.vertical[i]:.3g} at {self.shifts.temperatures[i]:.4g} °C" for i in (0, -1))
+        return [
+            f"The moduli are those at {self.shifts.reference:g} °C. The card leaves out their vertical shift, a factor "
+            f"of {ends}: export it at the temperature of use."
+        ]
 
 
 def in_system(series: Prony, unit: str, system: UnitSystem) -> Prony:

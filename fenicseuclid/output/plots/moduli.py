@@ -79,6 +79,7 @@ def _measured(readings: Sequence[Readings], quantity: Quantity, part: str) -> _S
         np.array([each.at, each.values.imag if part == "loss" else each.values.real, each.sd])[:, each.at > 0]
         for each in readings
         if (each.quantity, each.relaxation) == (quantity, part == "relaxation")
+        and not (each.storage_only and part == "loss")
     ]
     return _Series(*np.hstack([np.empty((3, 0)), *rows]))
 

@@ -11,21 +11,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic
+from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
 from fenicseuclid.experiment.specimen import AXES
-from fenicseuclid.experiment.subsets import evenly
+from fenicseuclid.experiment.subsets import evenly, scattered
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.preview import Preview
+from fenicseuclid.output.plots.curves import abscissa_of, is_drawable, log_axes_of, mark_left_out, parts_of
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, GREY, INK, ORANGE, RED, SHADE, as_line, label, styled
+from fenicseuclid.signals.screening import Screened
 
 _MOST_PANELS = 4  # of records, and of curves
 _MOST_POINTS = 20_000
 
 
 @styled()
-def draw_overview(path: Path, data: Experiment, outline: Outline | None, previews: Sequence[Preview]) -> None:
+def draw_overview(
+    path: Path, data: Experiment, outline: Outline | None, previews: Sequence[Preview], screened: Sequence[Screened]
+) -> None:
     series = evenly([each for each in previews if isinstance(each.record, Film | Harmonic)], _MOST_PANELS)
-    curves = evenly(data.curves, _MOST_PANELS)
+    curves = evenly(screened, _MOST_PANELS)
     rows = len(series) + len(curves)
     columns = bool(outline) + bool(rows)
     figure = Figure((6.5 * columns, max(2.3 * rows, 6 if outline else 4.5)), layout="constrained")
@@ -111,20 +115,20 @@ def _force_and_strain(axes: Axes, preview: Preview, unit: str) -> None:
     twin.grid(False)
 
 
-def _curve(axes: Axes, curve: Curve, unit: str) -> None:
-    at = np.asarray(curve.time if curve.omega is None else curve.omega)
-    _title(axes, curve.name)
-    label(axes, "time (s)" if curve.omega is None else "ω (rad/s)", f"{curve.modulus} ({unit})", "xy")
-    celsius = np.broadcast_to(curve.temperature if curve.temperature is not None else 0.0, at.shape)
-    parts = (
-        {"relaxation": curve.values}
-        if curve.omega is None
-        else {"storage": curve.values.real, "loss": curve.values.imag}
-    )
-    for (name, values), marker, colour in zip(parts.items(), "ox", (BLUE, ORANGE)):
-        shown = (at > 0) & (values > 0)
+def _curve(axes: Axes, screened: Screened, unit: str) -> None:
+    curve, parts = screened.curve, parts_of(screened.curve, unit)
+    _title(axes, curve.name + ": crosses are left out" * (not screened.kept.all()))
+    quantity = f"{curve.modulus} ({unit})" if len(parts) > 1 else next(iter(parts.values()))[0]
+    label(axes, abscissa_of(curve), quantity, log_axes_of(curve))
+    celsius = np.nan_to_num(curve.celsius)
+    for (name, (_, part)), marker, colour in zip(parts.items(), "o+", (BLUE, ORANGE)):
+        shown = np.flatnonzero(screened.kept & is_drawable(curve, part))
+        shown = shown[scattered(len(shown), _MOST_POINTS)]
         style = {"c": celsius[shown], "cmap": colormaps["turbo"]} if np.ptp(celsius) else {"color": colour}
-        dots = axes.scatter(at[shown], values[shown], 10, marker=marker, linewidths=0.8, label=name, **style)
+        dots = axes.scatter(
+            curve.at[shown], part(curve.values[shown]), 10, marker=marker, linewidths=0.8, label=name, **style
+        )
+        mark_left_out(axes, screened, part)
     if np.ptp(celsius):
         axes.figure.colorbar(dots, ax=axes, label="temperature (°C)")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, borderaxespad=3)

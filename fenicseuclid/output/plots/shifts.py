@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from fenicseuclid.material.shifts import arrhenius_shift, wlf_shift
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, ORANGE, key_above, panel
 from fenicseuclid.output.result import Temperature
+from fenicseuclid.units import ZERO_CELSIUS
 
 
 def shift_figure(temperature: Temperature) -> Figure:
@@ -19,5 +20,19 @@ def shift_figure(temperature: Temperature) -> Figure:
         axes.plot(celsius, by_arrhenius, "--", color=GREEN, label="Arrhenius")
     axes.vlines(at, shifts - 1.96 * sd, shifts + 1.96 * sd, color=ORANGE, linewidth=0.8)
     axes.plot(at, shifts, color=ORANGE, label="shifts", **DOTS)
+    key_above(axes)
+    return figure
+
+
+def vertical_figure(temperature: Temperature) -> Figure | None:
+    if not temperature.shifts[0].vertical_shift:
+        return None
+    figure, axes = panel("Vertical shift", "temperature (°C)", "b")
+    at, factors, sd = np.array(
+        [(s.temperature, s.vertical_shift, s.vertical_shift_sd or 0) for s in temperature.shifts]
+    ).T
+    axes.plot(at, (at + ZERO_CELSIUS) / (temperature.reference + ZERO_CELSIUS), "--", color=GREEN, label="T/T₀")
+    axes.vlines(at, factors - 1.96 * sd, factors + 1.96 * sd, color=ORANGE, linewidth=0.8)
+    axes.plot(at, factors, color=ORANGE, label="shifts", **DOTS)
     key_above(axes)
     return figure

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.discovery.prediction import ForcePrediction
+from fenicseuclid.discovery.prediction import CurvePrediction, ForcePrediction
 from fenicseuclid.equations.reduction import Reduction
 from fenicseuclid.equations.weighted import Readings
 from fenicseuclid.experiment.measurements import Experiment, Static
@@ -12,10 +12,11 @@ from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.output import budget
 from fenicseuclid.output.plots.budget import budget_figures
+from fenicseuclid.output.plots.curves import curve_figures
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures
 from fenicseuclid.output.plots.moduli import modulus_figures
-from fenicseuclid.output.plots.shifts import shift_figure
+from fenicseuclid.output.plots.shifts import shift_figure, vertical_figure
 from fenicseuclid.output.plots.stages import stage_figures
 from fenicseuclid.output.report.page import drawing, render
 from fenicseuclid.output.result import Result
@@ -31,8 +32,9 @@ def report(
     grid: Mesh | None,
     readings: Sequence[Readings],
     forces: Sequence[ForcePrediction],
+    curves: Sequence[CurvePrediction],
 ) -> str:
-    """`readings` are at the law's reference temperature, and `forces` are those that the law needs."""
+    """`readings` are at the law's reference temperature, and `forces` and `curves` are what the law gives."""
     records, units = experiment.records, experiment.units
     one_state = len(records) == 1 and isinstance(records[0], Static) and not experiment.curves  # is fitted exactly
     relaxes = any(block.band for reduction in reductions for block in reduction.equations)
@@ -49,6 +51,8 @@ def report(
         constants=_constants(result),
         moduli=modulus_figures(result, readings) if relaxes else [],
         shifts=result.temperature and shift_figure(result.temperature),
+        vertical=result.temperature and vertical_figure(result.temperature),
+        measured_curves=curve_figures(curves, units.modulus),
         fields=field_figures(reductions, grid, units.length) if grid else [],
         forces=[] if one_state else force_figures(forces, units.force),
         stages=stage_figures(result),

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from fenicseuclid.readers.tables.stamps import is_stamp
+
 GAPS = frozenset(
     {"", "-", "--", "---", "nan", "-nan", "-nan(ind)", "na", "n/a", "#n/a", "#nv", "null", "none", "inf", "-inf"}
 )
@@ -15,7 +17,6 @@ _WRITTEN_WITH = {
     ).fullmatch
     for mark, other in (".,", ",.")
 }
-_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII).fullmatch  # read as seconds
 _TO_PYTHON = {
     mark: str.maketrans({mark: ".", "−": "-", "d": "e", "D": "e", **dict.fromkeys(other + _SPACERS)})
     for mark, other in (".,", ",.")
@@ -27,7 +28,7 @@ def is_gap(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_WRITTEN_WITH["."](cell) or _WRITTEN_WITH[","](cell) or _CLOCK(cell))
+    return bool(_WRITTEN_WITH["."](cell) or _WRITTEN_WITH[","](cell) or is_stamp(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -48,8 +49,6 @@ def to_number(cell: str, mark: str) -> float:
     """NaN for a gap. Raises ValueError for all else that is not a number with this decimal mark."""
     if _WRITTEN_WITH[mark](cell):
         return float(cell.translate(_TO_PYTHON[mark]))
-    if clock := _CLOCK(cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     if is_gap(cell):
         return float("nan")
     raise ValueError(cell)

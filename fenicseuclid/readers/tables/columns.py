@@ -4,24 +4,28 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from fenicseuclid.units import COMMON_UNIT, looks_like_unit, respelt
+from fenicseuclid.units import CLOCK_FORMAT, COMMON_UNIT, looks_like_unit, respelt
 
 _NAME_AND_UNIT = (
     # Not every bracket holds a unit: E(t), log(aT), and WaveMatrix's Load(8800:Load).
     re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\((?!(?:t|a_?T)\))([^():]*)\))"),
+    re.compile(rf"(.+?)\s*\(({CLOCK_FORMAT})\)"),
     re.compile(rf"(.+?)(?: in |[\s_/,]+)({COMMON_UNIT})"),
-    re.compile(r"(T|(?i:temp)[a-z.]*)(?: in |[\s_/,]+)((?:deg)?[CFK])"),
+    re.compile(r"(.+?[a-z'\"])([kMG]?Pa|k?Hz)"),
+    re.compile(r"(Ts?|.*(?i:temp)[a-z.]*)(?: in |[\s_/,]+)([CFKck])"),
 )
+_REMARK = re.compile(r"comment|note|remark|status|event|marker|flag|bemerk|kommentar", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Column:
-    """`header` is as the file has it, and `name` is the same without its unit."""
+    """`header` is as the file has it, and `name` is the same without its unit. A dash for one marks a ratio."""
 
     index: int
     header: str
     name: str
     unit: str | None = None
+    is_ratio: bool = False
 
     def __str__(self) -> str:
         return self.header if self.header != self.name or not self.unit else f"{self.name} [{self.unit}]"
@@ -29,6 +33,10 @@ class Column:
     @property
     def spellings(self) -> tuple[str, ...]:
         return self.header, self.name, f"{self.name} [{self.unit}]", f"{self.name} ({self.unit})"
+
+    @property
+    def is_remark(self) -> bool:
+        return not self.name or bool(_REMARK.search(self.name))
 
 
 def folded(name: str) -> str:
@@ -50,9 +58,9 @@ def parse_columns(names: list[str], units: list[str]) -> list[Column]:
         unit = units[index].strip("()[] ") if index < len(units) else ""
         if match := next(filter(None, (form.fullmatch(header) for form in _NAME_AND_UNIT)), None):
             own = match[match.lastindex or 2].strip()
-            if unit in ("", "-", own):
-                name, unit = match[1], own
+            if unit in ("", "-") or respelt(unit) == respelt(own):
+                name, unit = match[1], own or "-"
             elif header[-1] in ")]" and looks_like_unit(own):
                 name, unit = match[1], f"{own} or {unit}"  # refused, should the column be used
-        columns.append(Column(index, header, name, None if unit in ("", "-") else respelt(unit)))
+        columns.append(Column(index, header, name, None if unit in ("", "-") else respelt(unit), unit == "-"))
     return columns

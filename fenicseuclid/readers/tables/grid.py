@@ -11,7 +11,10 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.readers.tables.cells import decimal_marks, is_number, to_number
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.layout import Layout, Row, data_rows
+from fenicseuclid.readers.tables.stamps import Stamps, is_stamp, parse_stamps
 from fenicseuclid.readers.tables.table import Chunks, Table
+
+_FIRST_ROWS = 200  # which show what a column holds
 
 
 class GridTable(Table):
@@ -22,11 +25,15 @@ class GridTable(Table):
         self.layout, self.usual_mark = layout, usual_mark
 
     @abstractmethod
-    def _all_rows(self) -> list[Row]: ...
+    def every_row(self) -> list[Row]:
+        """Of the file, with its preamble and headers."""
+
+    def _table_rows(self) -> list[Row]:
+        return self.every_row()
 
     @cached_property
     def _rows(self) -> list[Row]:
-        return data_rows(self._all_rows(), self.layout, str(self.path))
+        return data_rows(self._table_rows(), self.layout, str(self.path))
 
     @cached_property
     def _marks(self) -> dict[str, str]:
@@ -37,6 +44,22 @@ class GridTable(Table):
 
     def texts(self, column: Column) -> list[str]:
         return [row.cells[column.index] if column.index < len(row.cells) else "" for row in self._rows]
+
+    def lines(self, count: int) -> np.ndarray:
+        return np.array([row.line for row in self._rows])
+
+    def unfilled(self) -> list[Column]:
+        missing = self.columns[max((len(row.cells) for row in self._first_rows), default=len(self.columns)) :]
+        return [] if all(column.is_remark for column in missing) else missing
+
+    def stamps(self, column: Column) -> Stamps:
+        if any(is_stamp(cell) for row in self._first_rows for cell in row.cells[column.index : column.index + 1]):
+            return parse_stamps(self.texts(column), column, self.place)
+        return super().stamps(column)
+
+    @property
+    def _first_rows(self) -> list[Row]:
+        return self._rows[:_FIRST_ROWS]
 
     def _chunks(self, columns: Sequence[Column]) -> Chunks:
         return len(self._rows), iter([[self._parse(column) for column in columns]])
@@ -68,7 +91,7 @@ class GridTable(Table):
             mark: cell
             for cell in reversed(cells)
             for mark in ".,"
-            if mark in cell and is_number(cell) and ":" not in cell
+            if mark in cell and is_number(cell) and not is_stamp(cell)
         }
         elsewhere = (list(self._marks) or [self.usual_mark or ""]) if doubtful else []
         for mark, cell in doubtful.items():
@@ -78,3 +101,14 @@ class GridTable(Table):
                     "mark decimals or thousands; save it without thousands separators, or with a fourth decimal"
                 )
         return next(iter(doubtful), ".")
+
+
+class Section(GridTable):
+    """One of several tables in a file. `title` is the text above its header."""
+
+    def __init__(self, whole: GridTable, layout: Layout, rows: list[Row], title: Sequence[Row]) -> None:
+        super().__init__(whole.path, layout, whole.preamble, whole.usual_mark)
+        self.cells, self.title = rows, title
+
+    def every_row(self) -> list[Row]:
+        return self.cells

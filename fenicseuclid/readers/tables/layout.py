@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median_low
 
 from fenicseuclid.errors import InputError
@@ -13,11 +14,15 @@ _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
 @dataclass(frozen=True)
 class Row:
-    """A row that is not blank. `cells` are trimmed, and `line` is where it ends in its file or sheet."""
+    """A row that is not blank. `cells` are trimmed, and `line` is where it ends in its file or sheet.
+
+    Where spaces separate the cells, the row `is_spaced`, and an empty one leaves no trace.
+    """
 
     line: int
     cells: list[str]
     sheet: str = ""
+    is_spaced: bool = False
 
     @property
     def place(self) -> str:
@@ -34,6 +39,13 @@ class Row:
         return first.startswith(("#", "%", "//", "***")) and not is_gap(first) and not _FORMULA_ERROR.fullmatch(first)
 
     @property
+    def is_parameters(self) -> bool:
+        """A line such as T=25; Mw=130, which names no column."""
+        return 2 * sum("=" in cell for cell in self.filled) >= len(self.filled) > 0 and not any(
+            cell.endswith((")", "]")) for cell in self.cells
+        )
+
+    @cached_property
     def counts(self) -> tuple[int, int]:
         """How many cells are numbers, and how many are words."""
         numbers = sum(map(is_number, self.cells))
@@ -55,7 +67,18 @@ class Layout:
 
 def find_layout(rows: list[Row]) -> Layout | None:
     """The header with the most numbers under it. A preamble of name–value pairs loses to any real table."""
-    blocks: list[tuple[int, list[tuple[int, int]]]] = [(-1, [])]
+    if not (layouts := candidate_layouts(rows)):
+        return None
+    best = max(layouts, key=lambda layout: (layout.merit, len(layout.columns), len(layout.header)))
+    names = [row.filled for row in best.header[:1]]
+    alike = (layout for layout in layouts if len(layout.header) == len(best.header))
+    first = next(layout for layout in alike if [row.filled for row in layout.header[:1]] == names)
+    return Layout(first.header, first.columns, first.start, best.merit)
+
+
+def candidate_layouts(rows: list[Row]) -> list[Layout]:
+    """One for each row of words, with the numbers that follow it."""
+    blocks: list[tuple[int, list[int]]] = [(-1, [])]
     only_comments = True
     for index, row in enumerate(rows):
         if row.is_comment and not only_comments:
@@ -65,31 +88,44 @@ def find_layout(rows: list[Row]) -> Layout | None:
         if words > 2 * numbers + (numbers == 0) or (not numbers and are_units(row.cells)):
             blocks.append((index, []))
         elif numbers and not row.is_comment:
-            blocks[-1][1].append((numbers, words))
-    layouts = [layout for end, counts in blocks if (layout := _layout(rows, end, counts))]
-    if not layouts:
-        return None
-    best = max(layouts, key=lambda layout: (layout.merit, len(layout.columns), len(layout.header)))
-    names = [row.filled for row in best.header[:1]]
-    alike = (layout for layout in layouts if len(layout.header) == len(best.header))
-    first = next(layout for layout in alike if [row.filled for row in layout.header[:1]] == names)
-    return Layout(first.header, first.columns, first.start, best.merit)
+            blocks[-1][1].append(index)
+    return [layout for end, below in blocks if (layout := _layout(rows, end, below))]
 
 
-def _layout(rows: list[Row], end: int, counts: list[tuple[int, int]]) -> Layout | None:
-    """The layout whose header ends at row `end`, with these `counts` of numbers and words in the rows below."""
+def _layout(rows: list[Row], end: int, below: list[int]) -> Layout | None:
+    """The layout whose header ends at row `end`, with numbers in the rows `below`."""
+    counts = [rows[index].counts for index in below]
     width = median_low(numbers for numbers, _ in counts) if counts else 0
-    named = len(rows[end].cells) if end >= 0 else width
+    has_header = end >= 0 and not _is_title(rows[end], width)
+    named = len(rows[end].cells) if has_header else width
     merit = min(width, named, 2), sum(2 * min(numbers, named) - words for numbers, words in counts)
-    if end < 0:
+    if not has_header:
         if width < 2 or counts[0][1]:
             return None
-        start = next(i for i, row in enumerate(rows) if row.counts[0] and not row.is_comment)
-        return Layout([], parse_columns([str(i + 1) for i in range(len(rows[start].filled))], []), start, merit)
-    last, above = rows[end], next((row for row in reversed(rows[:end]) if row.filled), None)
-    if above and are_units(last.cells) and len(above.filled) >= len(last.filled) and above.counts[1] >= 2:
-        return Layout([above, last], parse_columns(above.filled, last.filled), end + 1, merit)
-    return Layout([last], parse_columns(last.filled, []), end + 1, merit)
+        numbers = [str(index + 1) for index in range(len(rows[below[0]].filled))]
+        return Layout([], parse_columns(numbers, []), below[0], merit)
+    header = _header(rows, end)
+    names, units = header[0].filled, header[-1].filled if len(header) > 1 else []
+    # A label such as "Interval data:" may stand before the names, and not before the numbers.
+    if below and names[0].endswith(":") and max(len(rows[index].cells) for index in below) == len(names) - 1:
+        names, units = names[1:], units[not units or not units[0] :]
+    return Layout(header, parse_columns(names, units), end + 1, merit)
+
+
+def _is_title(row: Row, width: int) -> bool:
+    """Whether the last row of words above `width` numbers is something else than their names or units."""
+    return row.is_parameters or (row.is_spaced and len(row.cells) < width and not are_units(row.cells))
+
+
+def _header(rows: list[Row], end: int) -> list[Row]:
+    """The names, perhaps a sub-header, and the units; or the names alone."""
+    last, above = rows[end], [row for row in rows[max(end - 4, 0) : end] if row.filled][-2:]
+    if are_units(last.cells):
+        for count, names in enumerate(reversed(above), 1):
+            is_wide = len(names.filled) >= len(last.filled) or names.is_spaced
+            if is_wide and names.counts[1] >= max(2, sum(map(bool, last.cells)) / 2) and not names.is_parameters:
+                return [*above[-count:], last]
+    return [last]
 
 
 def data_rows(rows: list[Row], layout: Layout, source: str) -> list[Row]:
@@ -111,5 +147,10 @@ def data_rows(rows: list[Row], layout: Layout, source: str) -> list[Row]:
             raise InputError(
                 f"{source}, {row.place}: {len(row.filled)} cells under {len(layout.columns)} column names; "
                 "name every column, and do not let the comma both separate cells and mark decimals"
+            )
+        if row.is_spaced and 0 < row.counts[0] <= len(row.cells) < usual and row is not data[-1]:
+            raise InputError(
+                f"{source}, {row.place}: {len(row.cells)} cells where other rows have {usual}, and spaces do not show "
+                "which is missing from the header's; write NaN in its place, or remove the row"
             )
     return data

@@ -9,6 +9,7 @@ import numpy as np
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.readers.tables.columns import Column, folded
+from fenicseuclid.readers.tables.stamps import Stamps
 from fenicseuclid.units import factor
 
 type Chunks = tuple[int, Iterator[list[np.ndarray]]]
@@ -31,6 +32,18 @@ class Table(ABC):
     def texts(self, column: Column) -> list[str]:
         return [f"{value:g}" for value in self.numbers([column])[0][:, 0]]
 
+    def lines(self, count: int) -> np.ndarray:
+        """The line of the file on which each of the `count` rows of data stands."""
+        return np.arange(1, count + 1)
+
+    def unfilled(self) -> list[Column]:
+        """The last columns, if no row reaches them. The missing cells could then as well be others."""
+        return []
+
+    def stamps(self, column: Column) -> Stamps:
+        """A column of times."""
+        return Stamps(self.numbers([column])[0][:, 0] * self.scale(column, "s"), is_bare=not column.unit)
+
     def numbers(self, *groups: Sequence[Column]) -> list[np.ndarray]:
         """For each group, a new array of shape (rows, columns of the group), with NaN in the gaps."""
         count, chunks = self._chunks([column for group in groups for column in group])
@@ -52,18 +65,24 @@ class Table(ABC):
             raise InputError(f"{self.path}: there are no numbers under {str(columns[0])!r}")
         return values[~gaps[:, 0]].T.copy()
 
-    def find(self, name: str) -> Column | None:
-        """The column with this header, with or without its unit. Case and spacing count only to break a tie."""
+    def matches(self, name: str) -> list[Column]:
+        """The columns with this header, with or without its unit, or else with this number, counted from 1.
+
+        Case and spacing count only to break a tie.
+        """
         tests: list[Callable[[Column], bool]] = [
             lambda column: name == column.header,
             lambda column: name in column.spellings,
             lambda column: folded(name) in map(folded, column.spellings),
+            lambda column: name == str(column.index + 1),
         ]
-        found = next((found for test in tests if (found := list(filter(test, self.columns)))), [])
-        if len(found) > 1:
+        return next((found for test in tests if (found := list(filter(test, self.columns)))), [])
+
+    def find(self, name: str) -> Column | None:
+        if len(found := self.matches(name)) > 1:
             raise InputError(
                 f"{self.path}: {name!r} could be {_listed(found, ' or ')}; "
-                "give the whole header with its unit, or rename one of the columns"
+                f'give the whole header with its unit, or the column\'s number, as in "{found[0].index + 1}"'
             )
         return found[0] if found else None
 
@@ -74,13 +93,12 @@ class Table(ABC):
         raise self.lacks(repr(name), f"did you mean {close[0]!r}?" if close else cure)
 
     def guess(self, role: str, aliases: Sequence[str]) -> Column | None:
-        """The one column that bears one of the usual names for `role`. In single letters case counts: t is not T."""
-        words = {folded(alias) for alias in aliases if len(alias) > 1}
-        found = [column for column in self.columns if column.name in aliases or folded(column.name) in words]
+        """The one column that bears one of the usual names for `role`."""
+        found = bearing(self.columns, aliases)
         if len(found) > 1:
             raise InputError(
                 f"{self.path}: {role} could be {_listed(found, ' or ')}; "
-                f'choose with columns = {{ {role} = "…" }}, or rename one of the columns'
+                f'choose with columns = {{ {role} = "…" }}, by its header or by its number, "{found[0].index + 1}"'
             )
         return found[0] if found else None
 
@@ -104,6 +122,12 @@ class Table(ABC):
             return factor(column.unit or default or target, target)
         except InputError as error:
             raise InputError(f"{self.path}, column {str(column)!r}: {error}; correct it or choose another") from None
+
+
+def bearing(columns: Sequence[Column], aliases: Sequence[str]) -> list[Column]:
+    """The columns with one of these names. In single letters case counts: t is not T."""
+    words = {folded(alias) for alias in aliases if len(alias) > 1}
+    return [column for column in columns if column.name in aliases or folded(column.name) in words]
 
 
 def _listed(columns: Sequence[Column], joint: str) -> str:

@@ -13,14 +13,16 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.readers.encoding import decode, read_bytes, wide_encoding
 from fenicseuclid.readers.tables.cells import decimal_marks, is_number
-from fenicseuclid.readers.tables.columns import Column
+from fenicseuclid.readers.tables.columns import Column, are_units
 from fenicseuclid.readers.tables.grid import GridTable
 from fenicseuclid.readers.tables.layout import Layout, Row, find_layout
+from fenicseuclid.readers.tables.stamps import is_stamp
 from fenicseuclid.readers.tables.table import Chunks, Table
 
 MAX_IRREGULAR_BYTES = 100_000_000
 SAMPLE_BYTES = (32_000, 1_000_000)  # the second is for long preambles
-_SPACED_CELL = re.compile(r'"([^"]*)"|([\[(]\S*|\S+(?: [\[(][^\])]*[\])])?)')
+_SPACED_CELL = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|([\[(]\S*|\S+(?: [\[(][^\])]*[\])])?)""")
+_SAMPLE_ROWS = 5
 
 
 class TextTable(GridTable):
@@ -31,12 +33,14 @@ class TextTable(GridTable):
         preamble = "\n".join(decode(head).split("\n", self.skipped)[: self.skipped])
         super().__init__(path, layout, preamble, "." if separator == "," else None)
         self.separator, self.encoding = separator, wide_encoding(head) or "utf8"
-        self.sample = rows[layout.start : layout.start + 5]
+        self.sample = rows[layout.start : layout.start + _SAMPLE_ROWS]
         marks = list(decimal_marks(cell for row in self.sample for cell in row.cells))
         self.mark = marks[0] if len(marks) == 1 and separator != "," else self.usual_mark
 
-    def _all_rows(self) -> list[Row]:
-        rows = list(_split(decode(read_bytes(self.path)), self.separator, self.path))
+    def every_row(self) -> list[Row]:
+        if self._is_large:
+            raise InputError(f"{self.path}: above {MAX_IRREGULAR_BYTES // 10**6} MB a table must hold plain numbers")
+        rows = _rows(decode(read_bytes(self.path)), self.separator, self.path)
         for above, row in pairwise(rows):
             if above.line >= self.skipped and row.line - above.line > 2 and any("\n" in cell for cell in row.cells):
                 raise InputError(f"{self.path}, line {above.line + 1}: a quotation mark is not closed on its line")
@@ -44,6 +48,21 @@ class TextTable(GridTable):
 
     def place(self, row: int) -> str:
         return Table.place(self, row) if self._is_large else super().place(row)
+
+    def lines(self, count: int) -> np.ndarray:
+        return self.skipped + Table.lines(self, count)
+
+    def unfilled(self) -> list[Column]:
+        if not super().unfilled():
+            return []
+        # Some writers leave empty cells at a row's end out, and a later row that is whole then proves it.
+        lines = _whole_lines(read_bytes(self.path, SAMPLE_BYTES[1]), SAMPLE_BYTES[1]).split("\n")[self.skipped :]
+        longest = max(len(row.cells) for row in split_rows("\n".join(lines), self.separator, self.path))
+        return self.columns[longest:]
+
+    @property
+    def _first_rows(self) -> list[Row]:
+        return self.sample
 
     @property
     def _is_large(self) -> bool:
@@ -71,7 +90,7 @@ class TextTable(GridTable):
             raise ValueError("the first row is short")
         # Cells beyond the header must be empty, and a word in the first column betrays a comment or a row of sums.
         types = {str(index): pa.null() for index in range(len(self.columns), len(first))}
-        types |= dict.fromkeys(wanted + ["0"] * is_number(first[0]), pa.float64())
+        types |= dict.fromkeys(wanted + ["0"] * (is_number(first[0]) and not is_stamp(first[0])), pa.float64())
         table = arrow.read_csv(
             self.path,
             arrow.ReadOptions(
@@ -98,19 +117,42 @@ def _drain(batches: list[Any]) -> Iterator[list[np.ndarray]]:
             pa.default_memory_pool().release_unused()
 
 
-def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
+def _rows(text: str, separator: str, path: Path) -> list[Row]:
+    """The one or two rows of words above a run of numbers may have another separator, which gives enough names."""
+    rows, lines = list(split_rows(text, separator, path)), text.split("\n")
+
+    def is_odd(row: Row) -> bool:
+        return "\t" in lines[row.line - 1] and not is_number(row.cells[0]) if row.is_spaced else len(row.filled) == 1
+
+    for index in [index for index, row in enumerate(rows[:-1]) if len(row.cells) == 1 or row.is_spaced][::-1]:
+        row, below = rows[index], rows[index + 1]
+        is_last = is_number(below.cells[0]) and not (index and is_number(rows[index - 1].cells[0]))
+        if not is_odd(row) or not (is_last or (not below.counts[0] and are_units(below.cells))):
+            continue
+        width = len(below.filled)
+        for other in [other for other in "\t;,| " if other != separator and other in lines[row.line - 1]]:
+            for new in split_rows(lines[row.line - 1], other, path):
+                fits = len(new.cells) == width if other == " " else len(new.cells) >= width
+                if fits and width > 1 and new.counts[1] > new.counts[0] and rows[index] is row:
+                    rows[index] = Row(row.line, new.cells)
+    return rows
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].strip() if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell
+
+
+def split_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     if separator == " ":
         for line, content in enumerate(text.split("\n"), 1):
-            if cells := [
-                quoted or bare for quoted, bare in _SPACED_CELL.findall(re.sub(r"^([#%])\s+", r"\1", content))
-            ]:
-                yield Row(line, cells)
+            if cells := ["".join(forms) for forms in _SPACED_CELL.findall(re.sub(r"^([#%])\s+", r"\1", content))]:
+                yield Row(line, cells, is_spaced=True)
         return
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             if len(cells) > 1 or "".join(cells).strip():
-                yield Row(reader.line_num, [cell.strip() for cell in cells])
+                yield Row(reader.line_num, [_unquoted(cell.strip()) for cell in cells])
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: not a table, or a quote is left open ({error})") from None
 
@@ -128,11 +170,11 @@ def open_text(path: Path, like: Table | None) -> TextTable:
         head = read_bytes(path, size)
         text, best = _whole_lines(head, size), None
         if "\0" in text:
-            raise InputError(f"{path}: not text, an Excel workbook or an Istra4D step; export it as CSV")
+            raise InputError(f"{path}: not text, an Excel workbook, a MATLAB file or an Istra4D step; export it as CSV")
         for separator in [separator for separator in "\t;,| " if separator in text]:
             if separator == " " and best and best[0] != "," and best[1].merit[0]:
                 break  # the spaces stand inside cells
-            rows = list(_split(text, separator, path))
+            rows = _rows(text, separator, path)
             if (layout := find_layout(rows)) and (not best or layout.merit > best[1].merit):
                 best = separator, layout, rows
         if len(head) < size or (best and best[1].merit[0] == 2):
@@ -144,8 +186,8 @@ def open_text(path: Path, like: Table | None) -> TextTable:
 
 def _open_like(path: Path, like: TextTable) -> TextTable | None:
     head, layout = read_bytes(path, SAMPLE_BYTES[0]), like.layout
-    lines = _whole_lines(head, SAMPLE_BYTES[0]).split("\n")[: like.skipped + 5]
-    rows = list(_split("\n".join(lines), like.separator, path))
+    lines = _whole_lines(head, SAMPLE_BYTES[0]).split("\n")[: like.skipped + _SAMPLE_ROWS]
+    rows = _rows("\n".join(lines), like.separator, path)
     above, below = rows[: layout.start], rows[layout.start :]
     if layout.header:
         matches = above[-len(layout.header) :] == layout.header and all(row.counts[0] for row in below[:1])

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterable
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,14 @@ class WorkbookTable(GridTable):
             raise InputError(f"{path}: no sheet has a row of column names with numbers under it")
         columns = max((layout for layout, _ in found), key=lambda layout: layout.merit).columns
         (layout, self.cells), *others = [(layout, rows) for layout, rows in found if layout.columns == columns]
-        self.cells += [row for other, rows in others for row in rows[other.start :]]
+        self.cells = self.cells + [row for other, rows in others for row in rows[other.start :]]
+        self.sheets = sheets
         super().__init__(path, layout, "", ".")
 
-    def _all_rows(self) -> list[Row]:
+    def every_row(self) -> list[Row]:
+        return [row for rows in self.sheets for row in rows]
+
+    def _table_rows(self) -> list[Row]:
         return self.cells
 
 
@@ -41,9 +46,9 @@ def _sheets(data: bytes) -> list[tuple[str, Iterable[Iterable[Any]]]]:
     import xlrd
 
     def value(cell: Any) -> Any:
-        return (
-            "#VALUE!" if cell.ctype in (xlrd.XL_CELL_ERROR, xlrd.XL_CELL_DATE) else cell.value
-        )  # both pose as numbers
+        if cell.ctype == xlrd.XL_CELL_DATE:  # which poses as a number, as an error does
+            return timedelta(cell.value) if cell.value < 1000 else xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#VALUE!" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
     return [(sheet.name, [map(value, row) for row in sheet.get_rows()]) for sheet in book.sheets()]
@@ -51,6 +56,9 @@ def _sheets(data: bytes) -> list[tuple[str, Iterable[Iterable[Any]]]]:
 
 def _rows(sheet: str, values: Iterable[Iterable[Any]]) -> list[Row]:
     def text(value: Any) -> str:
+        if isinstance(value, timedelta):
+            minutes, seconds = divmod(round(value.total_seconds(), 6), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
         return f"{value:.17e}" if isinstance(value, float) else "" if value is None else str(value).strip()
 
     rows = [Row(line, [text(value) for value in row], sheet) for line, row in enumerate(values, 1)]

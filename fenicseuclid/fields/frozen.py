@@ -1,0 +1,74 @@
+"""Points that the correlation has lost, and for which the export repeats their last displacement."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.measurements import Film, Frame
+from fenicseuclid.experiment.subsets import scattered
+
+_NEIGHBOURS = 8
+_FEWEST = 6  # fewer make no patch, and the fit rejects them as outliers
+_MOST = 0.9  # of the points: with more, the specimen is at rest and the data have no noise
+_STEPS = 1.5  # of the export's rounding, by which the other points must move
+_SAMPLED = 2000
+
+
+def without_frozen_points(film: Film) -> Film:
+    return replace(film, frames=_Thawed(film.frames))
+
+
+class _Thawed(Sequence[Frame]):
+    """Keeps the frame that was read last, so that a pass in order reads each once."""
+
+    def __init__(self, frames: Sequence[Frame]) -> None:
+        self._frames = frames
+        self._last: dict[int, Frame] = {}
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        index = range(len(self))[index]
+        before = self._last.get(index - 1)
+        if index and not before:
+            with suppress(InputError):  # it may lie outside the window, and be no concern of the fit
+                before = self._frames[index - 1]
+        self._last = {index: (frame := self._frames[index])}
+        if before is None or not (frozen := frozen_points(frame, before)).any():
+            return frame
+        uz = None if frame.uz is None else frame.uz[~frozen]
+        return Frame(frame.points[~frozen], frame.displacements[~frozen], frame.lost, uz, int(frozen.sum()))
+
+
+def frozen_points(frame: Frame, before: Frame) -> np.ndarray:
+    """A mask of the points that repeat to the last digit while the others move, if they lie in patches.
+
+    Rounding repeats some by chance, but those are scattered; and the points of a grip lie on a line.
+    """
+    none = np.zeros(len(frame.points), bool)
+    if frame.points.shape == before.points.shape and (frame.points[::97] == before.points[::97]).all():
+        same = (frame.displacements == before.displacements).all(axis=1)
+    else:
+        same = np.isin(_fingerprints(frame), _fingerprints(before))
+    if not _FEWEST <= same.sum() <= _MOST * len(same) or len(same) <= _NEIGHBOURS:
+        return none
+    repeating, moving = (np.flatnonzero(each)[scattered(each.sum(), _SAMPLED)] for each in (same, ~same))
+    neighbours = KDTree(frame.points).query(frame.points[repeating], _NEIGHBOURS + 1)[1][:, 1:]
+    if np.median(same[neighbours].mean(axis=1)) <= (1 + same.mean()) / 2:
+        return none
+    earlier = before.displacements[KDTree(before.points).query(frame.points[moving])[1]]
+    change = abs(frame.displacements[moving] - earlier).max(axis=1)
+    rounding = np.diff(np.unique(frame.displacements)).min(initial=np.inf)
+    return same if np.median(change) > _STEPS * rounding else none
+
+
+def _fingerprints(frame: Frame) -> np.ndarray:
+    """One number for each point's place and displacement."""
+    values = np.hstack([frame.points, frame.displacements])
+    return (values * np.sqrt([2, 3, 5, 7, 11, 13])[: values.shape[1]]).sum(axis=1)

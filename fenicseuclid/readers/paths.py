@@ -1,0 +1,42 @@
+"""Names and patterns of files, as people type and paste them."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+from fenicseuclid.errors import InputError
+
+
+def file_beside(folder: Path, name: str | Path) -> Path:
+    """The file that a TOML file in this folder names."""
+    paths = [folder / each for each in _readings(str(name))]
+    if not (path := next((path for path in paths if os.path.isfile(path)), None)):  # noqa: PTH113, as it never raises
+        raise InputError(
+            f"{paths[-1]}: no such file; paths are relative to the TOML file, from where {name} does not exist"
+        )
+    return path
+
+
+def matching(folder: Path, pattern: str) -> list[Path]:
+    """In natural order. Brackets are first taken as part of a name, as in "Test [1]", and then as a choice."""
+    for text in _readings(pattern):
+        if os.path.isfile(folder / text):  # noqa: PTH113
+            return [folder / text]
+        head, name = os.path.split(text)
+        # Drafts of experiment files write a bracket in a folder's name as [[].
+        for each in (text.replace("[", "[[]"), os.path.join(head.replace("[", "[[]"), name), text):  # noqa: PTH118
+            if "\0" not in each and (names := glob.glob(each, root_dir=folder)):  # noqa: PTH207
+                return [folder / name for name in sorted(names, key=natural_key)]
+    return []
+
+
+def natural_key(name: str) -> list[str | int]:
+    """Puts frame_2 before frame_10."""
+    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def _readings(text: str) -> list[str]:
+    """With either kind of slash: as it stands, and without its padding and with ~ for the home folder."""
+    text = text.replace("\\", "/")
+    return [text, os.path.expanduser(text.strip().strip("\"'"))]  # noqa: PTH111, which leaves an unknown user alone

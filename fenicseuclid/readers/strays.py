@@ -1,0 +1,45 @@
+"""Files among a film's frames that are none: an empty or foreign export, or a table that the pattern caught."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.subsets import evenly
+from fenicseuclid.readers.exports import recognise
+from fenicseuclid.readers.reading import Reading
+from fenicseuclid.readers.schema import FramesEntry
+from fenicseuclid.readers.tables.read import open_table
+from fenicseuclid.readers.tables.table import Table
+
+_FEW = 0.1  # of the files; more that differ are no accident, but a pattern that is too wide
+_SAMPLED = 5  # files that show which layout is the usual one
+
+
+def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) -> tuple[list[Path], np.ndarray]:
+    """The files of the series, and which of them are sound. A stray that is named like the others keeps its place."""
+    sampled = [_layout(path, None, entry) for path in evenly(paths, _SAMPLED)]
+    kinds = Counter(kind for kind, _ in sampled if kind)
+    if _FEW * len(paths) < 1 or not kinds:  # reading them will tell what is wrong
+        return list(paths), np.ones(len(paths), bool)
+    usual = kinds.most_common(1)[0][0]
+    like = next(table for kind, table in sampled if kind == usual)
+    is_sound = np.array([_layout(path, like, entry)[0] == usual for path in paths])
+    strays = [path for path, sound in zip(paths, is_sound) if not sound]
+    if not strays or len(strays) > _FEW * len(paths):
+        return list(paths), np.ones(len(paths), bool)
+    reading.remark("frames-stray", strays[0], [path.name for path in strays], len(strays))
+    shapes = [re.sub(r"\d+", "0", path.name) for path in paths]
+    belongs = is_sound | np.isin(shapes, np.array(shapes)[is_sound])
+    return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
+
+
+def _layout(path: Path, like: Table | None, entry: FramesEntry) -> tuple[object, Table | None]:
+    try:
+        table = open_table(path, like)
+        return recognise(table, entry.columns).kind, table
+    except InputError:
+        return None, None
