@@ -1,7 +1,10 @@
 """The command line. Each command imports its work when it runs, so that --help is instant."""
 
+import errno
 import gc
 import io
+import os
+import signal
 import sys
 import traceback
 from pathlib import Path
@@ -29,6 +32,23 @@ Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write t
 OptionalFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write to.")]
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        _say(f"fenicseuclid {version('fenicseuclid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def init(
     frames: Annotated[str, typer.Argument(metavar="FRAMES", help="A folder of exports, or a pattern in quotes.")],
@@ -39,7 +59,7 @@ def init(
     from fenicseuclid.commands.init import init
 
     init(frames, load, out)
-    print(f'Wrote {out}. Replace each "FILL IN" in it, then run: fenicseuclid inspect {out}')
+    _say(f'Wrote {out}. Replace each "FILL IN" in it, then run: fenicseuclid inspect {out}')
 
 
 @app.command()
@@ -48,7 +68,7 @@ def inspect(experiment: ExperimentFile, out: OptionalFolder = None) -> None:
     from fenicseuclid.commands.inspect import inspect
 
     folder = out or experiment.parent
-    print(f"{inspect(experiment, folder)}\n\nWrote {folder / 'inspect.png'}")
+    _say(f"{inspect(experiment, folder)}\n\nWrote {folder / 'inspect.png'}")
 
 
 @app.command()
@@ -80,7 +100,7 @@ def identify(
     comm = _launched_world()
     result = identify(experiment, out, method=method, settings=settings, check_mesh=check_mesh, comm=comm)
     if is_first(comm):
-        print(f"{describe(result)}\n\nWrote {out / 'result.json'} and {out / 'report.html'}")
+        _say(f"{describe(result)}\n\nWrote {out / 'result.json'} and {out / 'report.html'}")
 
 
 @app.command()
@@ -96,7 +116,7 @@ def export(
     """Print a material card for a finite-element code."""
     from fenicseuclid.commands.export import export
 
-    print(export(result, to, temperature, units=units, name=name, material_id=material_id, density=density), end="")
+    _say(export(result, to, temperature, units=units, name=name, material_id=material_id, density=density), end="")
 
 
 @app.command()
@@ -106,7 +126,7 @@ def validate(result: ResultFile, experiment: ExperimentFile, out: OptionalFolder
 
     folder = out or result.parent
     validation = validate(result, experiment, folder)
-    print(f"{validation}\n\nWrote {folder / 'validation.json'} and {folder / 'validation.html'}")
+    _say(f"{validation}\n\nWrote {folder / 'validation.json'} and {folder / 'validation.html'}")
 
 
 @app.command()
@@ -119,7 +139,7 @@ def simulate(
     from fenicseuclid.commands.simulate import simulate
 
     if simulate(study, out, seed=seed, comm=_launched_world()):
-        print(f"Wrote {out / 'experiment.toml'}, and {out / 'fields.vtu'} for ParaView")
+        _say(f"Wrote {out / 'experiment.toml'}, and {out / 'fields.vtu'} for ParaView")
 
 
 @app.command()
@@ -128,7 +148,7 @@ def plan(study: StudyFile, out: OptionalFolder = None) -> None:
     from fenicseuclid.commands.plan import plan
     from fenicseuclid.output.terminal import describe_plan
 
-    print(describe_plan(plan(study, out)))
+    _say(describe_plan(plan(study, out)))
 
 
 def main() -> None:
@@ -147,10 +167,29 @@ def main() -> None:
         if leaving.code == _INTERRUPTED:
             _end_other_ranks(_INTERRUPTED)
         raise
-    except Exception:
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            _drop_output()
+            print(f"Error: cannot write ({error.strerror}); free some space, or write elsewhere", file=sys.stderr)
+            _end_other_ranks(2)
+            sys.exit(2)
         traceback.print_exc()
         _end_other_ranks(1)
         sys.exit(1)
+
+
+def _say(text: str, end: str = "\n") -> None:
+    """A reader that has left, as `head` does, is no fault."""
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc takes it for a crash, and aborts MPI
+    try:
+        print(text, end=end, flush=True)
+    except BrokenPipeError:
+        _drop_output()
+
+
+def _drop_output() -> None:
+    """Python would else try to write it again as it ends."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _launched_world() -> Any:

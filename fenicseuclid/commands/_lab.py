@@ -95,6 +95,9 @@ def set_clocks(data: Experiment, lab: Lab) -> Checked[Clocks]:
     observations, starts, allowed, findings = lab.observations, lab.starts, _delay_tolerance(data), list[Finding]()
     clocks = Clocks([0.0] * len(observations), [])
     with refusing_breakdowns(observations[0].source if len(observations) == 1 else None):
+        # Yielding would pass for a delay, so the clocks then stay where the frames' first look has put them.
+        if any(each.history and each.history.delayed(each.aligning_delay).softening for each in observations):
+            return Clocks(starts.own, []), findings
         if allowed and any(each.history or each.sines for each in observations):
             records = [each.equations for each in lab.reductions(starts.own)]
             clocks = settle_clocks(records, starts.own, starts.shared, starts.allows_none, allowed, data.shifts)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.curves import check_screened
 from fenicseuclid.diagnostics.finding import Finding, about, refuses
 from fenicseuclid.diagnostics.increments import check_increments
@@ -18,6 +19,7 @@ from fenicseuclid.diagnostics.reading import check_reading
 from fenicseuclid.diagnostics.sines import check_cyclic_load
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Experiment, Film, frames_of
+from fenicseuclid.experiment.reshaping import simplified
 from fenicseuclid.experiment.sources import Source, sources
 from fenicseuclid.experiment.specimen import Specimen, measured_columns
 from fenicseuclid.experiment.subsets import evenly, scattered
@@ -29,15 +31,17 @@ from fenicseuclid.fields.robust import spatial_points
 from fenicseuclid.runtime.progress import no_progress
 from fenicseuclid.signals.clocks import usable_frames
 from fenicseuclid.signals.cyclic_load import CyclicLoad
+from fenicseuclid.signals.long_logs import with_thinned_log
 from fenicseuclid.signals.screening import Screened, screen
 
 _RECORDS, _POINTS = 3, 20_000  # that show a slip which all records share
 _WITH_A_LAW = ("points-corner", "points-beside")  # the fit itself tells of points outside, and of a wrong hole
 
 
-def thawed(data: Experiment) -> Experiment:
-    """With films whose frames leave out their frozen points."""
-    return replace(data, records=[without_frozen_points(r) if isinstance(r, Film) else r for r in data.records])
+def prepared(data: Experiment) -> Experiment:
+    """As it is fitted: without frozen points, and without the samples and corners that are too many to matter."""
+    records = [without_frozen_points(with_thinned_log(r)) if isinstance(r, Film) else r for r in data.records]
+    return replace(data, records=records, specimen=data.specimen and simplified(data.specimen, data.boundaries))
 
 
 def screened_curve(data: Experiment, source: Source) -> tuple[Screened, list[Finding]]:
@@ -61,14 +65,14 @@ def previews_of(data: Experiment) -> list[Preview]:
     """Of a few of the records."""
     if not (data.specimen and data.records):
         return []
-    outline, records = outline_of(data.specimen), evenly(thawed(data).records, _RECORDS)
+    outline, records = outline_of(data.specimen), evenly(data.records, _RECORDS)
     return [preview(record, data.boundaries, outline, _RECORDS, no_progress) for record in records]
 
 
 def second_look(data: Experiment) -> list[Finding]:
     """What `inspect` finds in a few of the records."""
     findings: list[Finding] = []
-    with suppress(InputError):
+    with suppress(InputError), refusing_breakdowns():
         findings += check_increments(previews := previews_of(data))
         for source, seen in zip(evenly(sources(data)[0], _RECORDS), previews):
             assert data.specimen

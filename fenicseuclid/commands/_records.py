@@ -118,6 +118,7 @@ def _from_rest(
     (seen, findings), aligned = _filmed(source, film, projected), history.delayed(delay)
     response, sd = aligned.responses[:, SCALE], aligned.variances[:, SCALE] ** 0.5
     findings += enforce(histories.check_load_history(aligned.load, response, sd), source)
+    findings += enforce(histories.check_softening(aligned.softening, aligned.times[0]), source)
     findings += enforce(forces.check_channels(aligned.channel_moduli), source)
     findings += enforce(frames.check_contraction(resolution.discretisation.model, [aligned.g_over_k]), source)
     return replace(seen, history=history, aligning_delay=delay), findings

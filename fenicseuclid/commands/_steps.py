@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fenicseuclid.commands._lab import observe, set_clocks
-from fenicseuclid.commands._looks import screened_curve, thawed
+from fenicseuclid.commands._looks import screened_curve
 from fenicseuclid.commands._records import Checked, checked_mesh
 from fenicseuclid.diagnostics import assumptions, forces, frames, measurements
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
@@ -145,7 +145,7 @@ def reduce(
         if method == "nodal":
             (records, findings), grid = on_each(comm, lambda: _nodal(data, specimen))
             return Reduced([*records, *curves], findings + of_curves, grid)
-        lab, resolution, findings = observe(thawed(data), specimen, progress, comm, coarser)
+        lab, resolution, findings = observe(data, specimen, progress, comm, coarser)
         clocks, of_clocks = on_first(comm, lambda: set_clocks(data, lab))
     grid = resolution.discretisation.sampler.grid
     records = [

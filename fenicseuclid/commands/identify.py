@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fenicseuclid.commands._looks import first_look, previews_of, second_look
+from fenicseuclid.commands._looks import first_look, prepared, previews_of, second_look
 from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.causes import ALARMS, explained
 from fenicseuclid.diagnostics.finding import Finding, enforce, merged
-from fenicseuclid.diagnostics.increments import check_increments
+from fenicseuclid.diagnostics.increments import with_increments
 from fenicseuclid.diagnostics.law import check_assumption, check_discovery
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd, check_records
 from fenicseuclid.diagnostics.plausibility import check_stiffness
@@ -52,7 +52,7 @@ def identify(
     """
     chosen = settings or Settings()
     with progress_bars("Identifying", is_first(comm)) as progress, one_thread(), ThreadPoolExecutor(1) as pool:
-        data = on_each(comm, lambda: opened(experiment, progress))
+        data = on_each(comm, lambda: prepared(opened(experiment, progress)))
         specimen = data.specimen if data.records else None
         if check_mesh and (method == "nodal" or not specimen or specimen.mesh):
             raise InputError(f"{data.name}: only the weighted method on an outline has a mesh to refine")
@@ -73,7 +73,7 @@ def identify(
             findings += [*reduced.check_assumptions(data, found.budget, found.support), *of_data, *reduced.findings]
             findings += [*check_force_sd(data), *told]
             if any(finding.code in ALARMS for finding in findings):
-                findings[:0] = check_increments(previews_of(data))
+                findings = with_increments(findings, previews_of(data))
             shortest = (found.support.measured[0] or [None])[0]
             findings[:0] = [*warnings, *check_stiffness(found.law.law, shortest, data)]
             if finer and specimen:

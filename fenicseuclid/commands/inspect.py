@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from fenicseuclid.commands._looks import check_preview, outline_of, screened_curve, thawed
+from fenicseuclid.commands._looks import check_preview, outline_of, prepared, screened_curve
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
 from fenicseuclid.diagnostics.assumptions import check_camera_keys, check_model
+from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.finding import Finding, about, merged
-from fenicseuclid.diagnostics.increments import check_increments
+from fenicseuclid.diagnostics.increments import with_increments
 from fenicseuclid.diagnostics.measurements import check_combination, check_force_sd
 from fenicseuclid.diagnostics.plausibility import check_curve_stiffness, check_units
 from fenicseuclid.diagnostics.reading import check_reading
@@ -31,7 +32,7 @@ def inspect(experiment: ExperimentOrPath, out: Path | str | None = None) -> str:
     """Says what was understood, and what looks wrong. With `out`, draws `inspect.png` there."""
     outline, previews, sines = None, [], []
     with progress_bars("Inspecting") as progress:
-        data = thawed(opened(experiment, progress))
+        data = prepared(opened(experiment, progress))
         findings = [*check_reading(data), *check_units(data), *check_curve_stiffness(data)]
         findings += [*check_combination(data), *check_force_sd(data)]
         curves = [screened_curve(data, source) for source in sources(data)[1]]
@@ -42,10 +43,11 @@ def inspect(experiment: ExperimentOrPath, out: Path | str | None = None) -> str:
             findings += _check_setup(data, outline)
             for source, record in zip(sources(data)[0], data.records):
                 previews.append(preview(record, data.boundaries, outline, len(data.records), progress))
-                of_record, omega = check_preview(data, previews[-1], outline)
+                with within(data.name), refusing_breakdowns(source):
+                    of_record, omega = check_preview(data, previews[-1], outline)
                 findings += about(source, of_record)
                 sines.append(omega)
-            findings[:0] = check_increments(previews)
+            findings = with_increments(findings, previews)
     if out is not None:
         with staged(Path(out), data.files) as scratch:
             draw_overview(scratch / "inspect.png", data, outline, previews, [screened for screened, _ in curves])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fenicseuclid.commands._looks import first_look, second_look
+from fenicseuclid.commands._looks import first_look, prepared, second_look
 from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, opened, reduce
 from fenicseuclid.diagnostics import validation as checks
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
@@ -36,7 +36,7 @@ def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Pat
     """The errors of the predicted force and field, beside the uncertainty. With `out`, writes them there with plots."""
     fitted = result if isinstance(result, Result) else Result.load(result)
     with progress_bars("Validating") as progress, one_thread():
-        data = opened(experiment, progress)
+        data = prepared(opened(experiment, progress))
         warnings, placed = first_look(data)
         with explained([*warnings, *placed], partial(second_look, data), data.name):
             reduced = reduce(data, "weighted", progress)

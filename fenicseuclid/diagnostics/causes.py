@@ -10,7 +10,10 @@ from fenicseuclid.errors import InputError, within
 _SYMPTOMS = ("force-sign", "no-law", "numerical-failure", "reference-loaded")
 _CAUSES = ("increments-suspected", "points-scale", "points-corner", "points-narrow", "points-beside")
 _HINTS = (*_CAUSES, "pixels-suspected", "milliseconds-suspected", "rows-short")
-_OF_NO_LAW = ("no-law", "clocks-differ", "frames-beyond-log", "points-outside", "points-lost")
+_OF = {  # what else bears on one refusal
+    "no-law": ("no-law", "clocks-differ", "frames-beyond-log", "points-outside", "points-lost"),
+    "too-few-points": ("points-outside",),
+}
 ALARMS = ("delay-corrected", "no-linear-law", "loss-angle-negative", "motion-leads", "dashpot", "fluid-or-solid")
 
 
@@ -26,7 +29,7 @@ def explained(before: Sequence[Finding], second_look: Callable[[], list[Finding]
         by_code = {finding.code: finding for finding in reversed(seen)}
         if symptom.code in _SYMPTOMS and (causes := [by_code[code] for code in _CAUSES if code in by_code]):
             symptom = causes[0].model_copy(update={"severity": "refusal"})
-        codes = [code for code in (*_HINTS, *_OF_NO_LAW * (symptom.code == "no-law")) if code in by_code]
+        codes = [code for code in (*_HINTS, *_OF.get(symptom.code, ())) if code in by_code]
         hints = [by_code[code].message for code in codes if by_code[code].message != symptom.message]
         if not hints and symptom is error.finding:
             raise

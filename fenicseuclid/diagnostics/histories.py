@@ -7,12 +7,13 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.signals.creep import Lead
 from fenicseuclid.signals.load_history import MOVED, LoadHistory
+from fenicseuclid.signals.softening import Softening
 
 _HARDLY_CHANGES = 0.1  # of the force: with less, a specimen's creep cannot be told from its stiffness
 _DRIFT = 7.0  # times the deviation of a half's mean, which is five deviations of the halves' difference
 _LEAST_DRIFT = 1e-4  # of the force's range, for logs without noise
 _AT_THE_PEAK, _STILL_RISING = 0.95, 1.1  # the last value over the largest, and over that a quarter before the end
-_LEAD_GAIN, _LEAD_SHARE = 25.0, 0.3  # what a lead must gain of χ²: five deviations, and a large part of any misfit
+_LEAD_GAIN, _LEAD_SHARE = 25.0, 0.7  # what a lead must gain of χ²: five deviations, and most of any misfit
 
 
 def check_load_history(load: LoadHistory, response: np.ndarray, sd: np.ndarray) -> Iterator[Finding]:
@@ -49,6 +50,18 @@ def check_load_history(load: LoadHistory, response: np.ndarray, sd: np.ndarray) 
             0,
         )
     yield from _check_ramp(load, response)
+
+
+def check_softening(softening: Softening | None, start: float) -> Iterator[Finding]:
+    """`start` is the time of the first frame."""
+    if softening:
+        yield warning(
+            "yields",
+            f"The specimen yields or softens: a linear law holds up to a force of {softening.force:.3g}, and misses "
+            f"the whole film by {softening.excess:.2g} times its noise. The law is then wrong. Keep to the linear "
+            f"part with window = [{start:.10g}, {softening.time:.10g}].",
+            softening.excess,
+        )
 
 
 def check_lead(lead: Lead) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from fenicseuclid.fields.preview import Preview
 _BETTER = 0.5  # what the force's steps leave of the strain, over what the force leaves: a loss angle of up to 27°
 _EXPLAINED = 0.6  # the most that they may leave of the strain itself
 _FEWEST_FRAMES = 6
+_OF_CLOCKS = ("motion-leads", "clocks-differ", "loss-angle-negative")
 
 
 def check_increments(previews: Sequence[Preview]) -> Iterator[Finding]:
@@ -27,6 +28,12 @@ def check_increments(previews: Sequence[Preview]) -> Iterator[Finding]:
             max(shares),
             _BETTER,
         )
+
+
+def with_increments(findings: Sequence[Finding], previews: Sequence[Preview]) -> list[Finding]:
+    """Increments run ahead of their force, which is then no matter of clocks."""
+    increments = list(check_increments(previews))
+    return increments + [each for each in findings if not (increments and each.code in _OF_CLOCKS)]
 
 
 def _left_by_steps(preview: Preview) -> float:

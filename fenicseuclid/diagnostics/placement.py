@@ -31,7 +31,7 @@ def check_placement(
     cure = f"They span {spans(points)}, and the specimen {spans(nodes)}; check the units and the coordinates of both."
     if not 1 / _OTHER_SCALE < ratio < _OTHER_SCALE:
         pixels = " Coordinates in pixels need `pixel_size`." * bool(ratio > 1)
-        message = f"The points cover {ratio:.2g} times the specimen's size, or its outline. {cure}{pixels}"
+        message = f"The points cover {ratio:.2g} times the size of the specimen's outline. {cure}{pixels}"
         yield warning("points-scale", message, ratio, _OTHER_SCALE if ratio > 1 else 1 / _OTHER_SCALE)
     elif covered.min() < _NARROW:
         message = (

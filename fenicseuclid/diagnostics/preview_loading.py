@@ -10,7 +10,7 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import Finding, refuses, warning
 from fenicseuclid.diagnostics.forces import CARRIES_LOAD, wrong_sign
 from fenicseuclid.diagnostics.frames import MANY_MISSING
-from fenicseuclid.diagnostics.histories import check_lead, check_load_history
+from fenicseuclid.diagnostics.histories import check_lead, check_load_history, check_softening
 from fenicseuclid.diagnostics.measurements import FEWEST_FRAMES
 from fenicseuclid.equations.amplitudes import SLOWEST
 from fenicseuclid.experiment.measurements import Film, Harmonic, as_harmonic
@@ -20,6 +20,7 @@ from fenicseuclid.signals.creep import CreepChain
 from fenicseuclid.signals.cyclic_load import preload_signs
 from fenicseuclid.signals.load_history import LoadHistory, load_history
 from fenicseuclid.signals.sines import sine_design
+from fenicseuclid.signals.softening import softening
 
 _LOSS_ANGLES = -3.0, 75.0  # degrees: those of solids, with room for the noise of a mean strain
 _OPPOSED = 135.0  # degrees, beyond which a wrong sign is likelier than a delay
@@ -129,6 +130,7 @@ def _check_from_rest(preview: Preview, film: Film, columns: Sequence[str]) -> It
     # Each of these would mistake the fault before it for its own.
     yield from (
         findings
+        or list(check_softening(softening(film, columns, at, strain, np.full(len(at), leading.sd)), at[0]))
         or list(_check_onsets(at, load.at_frames[rows], strain))
         or _check_lead(load_history(film, columns, at, strain), strain, leading.sd)
     )

@@ -14,6 +14,7 @@ from fenicseuclid.signals.creep import CreepChain, Lead
 from fenicseuclid.signals.load_cells import force_table
 from fenicseuclid.signals.load_history import MOVED, LoadHistory, load_history
 from fenicseuclid.signals.series import Estimate, fit_series, white_noise
+from fenicseuclid.signals.softening import Softening, softening
 
 _FEWEST_FRAMES = 8  # twice the unknowns of the shortest creep; with fewer, any delay fits
 _LEAST_NOISE = 1e-4  # of the largest response: what a free spectrum misses of exact data
@@ -21,6 +22,7 @@ _FITS = 5.0  # deviations of χ², within which the frames follow the force as t
 _MOVES = 30.0  # deviations of a frame: far beyond the range of noise, and of what relaxes in a hold
 _EXPLAINED = 0.25  # of the misfit: a delay that leaves more is not its cause
 _MOST_STEPS, _SETTLED = 8, 1e-3  # of Gauss–Newton; and in the frames' shortest intervals, a step that ends it
+_MOST_FRAMES = 0.8  # of those that the log covers as they are given
 _PLAIN = 4.0  # deviations of the stroke's delay, from which it is worth moving the frames
 
 
@@ -88,6 +90,10 @@ class History:
         variances = self.variances[:, SCALE] + secant**2 * self.load.variances + (_LEAST_NOISE * np.ptp(response)) ** 2
         return self.chain.lead(response * np.copysign(1, secant), variances**0.5, self.load.is_known)
 
+    @cached_property
+    def softening(self) -> Softening | None:
+        return softening(self.film, self.columns, self.times, self.responses[:, SCALE], self.variances[:, SCALE] ** 0.5)
+
     @property
     def follows_force(self) -> bool:
         """Whether the frames plainly move, and some creep spectrum explains how."""
@@ -135,6 +141,10 @@ def aligning_delay(history: History) -> float:
         delay, moved = _settled(history, rough)
         if not moved or not (_rests(given, history) or _misfit(moved) < _EXPLAINED * _misfit(given)):
             delay = 0.0
+        elif given.softening and not moved.lead_on_stroke:
+            # A delay that pushes the yielding out of the log explains nothing.
+            is_whole = len(moved.times) > _MOST_FRAMES * len(given.times)
+            delay *= is_whole and moved.follows_force
     if not delay and (lead := given.lead_on_stroke) and abs(lead.value) > _PLAIN * lead.sd:
         delay, moved = _settled(history, lead.value)
         return delay if moved else 0.0

@@ -6,11 +6,14 @@ in their planes.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Hole, Specimen
 
+_FEW_CORNERS, _MANY_CORNERS = 100, 500  # up to which an outline was typed; and from which it slows the mesh down
+_TOLERANCES = 1e-4, 3e-3  # of the mean width: far below any load cell's error, and about a pixel
 _NEARLY_STRAIGHT = 0.2  # sine of a corner's turn, below which its two edges cannot be moved apart
 
 
@@ -18,6 +21,38 @@ def corners_of(specimen: Specimen) -> np.ndarray:
     """(n, 2), without those that were typed twice."""
     corners = np.array(specimen.outline)
     return corners[np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1) > 0]
+
+
+def simplified(specimen: Specimen, boundaries: Sequence[Boundary]) -> Specimen:
+    """A traced outline without the corners that hardly change it, by the method of Ramer, Douglas and Peucker.
+
+    The tolerance grows while too many are left, as of a trace in whole pixels. Where a boundary ends, a corner stays.
+    """
+    if not specimen.outline or len(corners := corners_of(specimen)) <= _FEW_CORNERS:
+        return specimen
+    ring = np.append(corners @ [1, 1j], corners[0] @ [1, 1j])
+    near = ON_A_PLANE * np.linalg.norm(np.ptp(corners, axis=0))
+    stays = np.zeros(len(corners), bool)
+    for planes in ({axis: at for axis, at in each.planes.items() if axis < 2} for each in boundaries):
+        on = (abs(corners[:, list(planes)] - list(planes.values())) <= near).all(axis=1)
+        stays |= on & ~(np.roll(on, 1) & np.roll(on, -1))
+    stays[[0, abs(ring - ring[0]).argmax()]] = True
+
+    # Each corner's rank is the tolerance up to which it stays.
+    ranks, anchors = np.where(stays, np.inf, 0.0), [*np.flatnonzero(stays), len(corners)]
+    width = abs((ring[:-1].conj() * ring[1:]).imag.sum()) / abs(np.diff(ring)).sum()  # 2 · area / perimeter
+    stretches = [(start, end, np.inf) for start, end in pairwise(anchors)]
+    while stretches:
+        start, end, rank = stretches.pop()
+        arms, chord = ring[start + 1 : end] - ring[start], ring[end] - ring[start]
+        gaps = abs(arms - chord * ((arms * chord.conjugate()).real / (abs(chord) ** 2 + 1e-300)).clip(0, 1))
+        if gaps.size and gaps.max() > _TOLERANCES[0] * width:
+            ranks[middle := start + 1 + gaps.argmax()] = rank = min(rank, gaps.max())
+            stretches += [(start, middle, rank), (middle, end, rank)]
+    needed = np.sort(ranks)[-_MANY_CORNERS - 1] if len(ranks) > _MANY_CORNERS else 0.0
+    tolerance = np.clip(needed, _TOLERANCES[0] * width, _TOLERANCES[1] * width)
+    kept = corners[ranks > tolerance]
+    return replace(specimen, outline=tuple((x, y) for x, y in kept.tolist())) if len(kept) > 2 else specimen
 
 
 def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:

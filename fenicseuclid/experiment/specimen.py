@@ -14,6 +14,7 @@ from fenicseuclid.material.moduli import Model
 AXES = "xyz"
 type Axis = Literal["x", "y", "z"]
 
+MOST_CORNERS = 20_000  # one for each pixel round a specimen that fills a large sensor
 ON_A_PLANE = 1e-6  # of the specimen's size, within which a point lies on a boundary; enough for single precision
 
 
@@ -46,6 +47,11 @@ class Specimen:
     def _is_complete(self) -> Self:
         if (self.outline is None) == (self.mesh is None):
             raise ValueError("give either outline or mesh, and not both")
+        if self.outline and len(self.outline) > MOST_CORNERS:
+            raise ValueError(
+                f"the outline's {len(self.outline):,} corners are above the limit of {MOST_CORNERS:,}; "
+                "keep every tenth, or give a mesh"
+            )
         if self.mesh and (self.holes or self.cell_size):
             raise ValueError("holes and cell_size go with an outline; a mesh is used as it is")
         if self.thickness is None and not (self.mesh and self.model == "solid"):

@@ -13,6 +13,7 @@ from fenicseuclid.fem.mesh import Mesh, kind_of
 from fenicseuclid.fem.mesh_file import read_mesh
 
 MOST_CELLS = 3_000_000  # beyond this, meshing alone takes minutes
+MOST_MESHED_CORNERS = 2000  # each needs cells as small as its sides
 _ACROSS = {2: 7, 3: 3}  # cells across the mean width, by dimension: enough at degree 2 for errors of about 1e-4
 _ROUND_A_HOLE = {2: 48, 3: 16}  # cells, likewise
 _FEWEST_ROUND_A_HOLE = 8  # with fewer, curved cells fold
@@ -40,7 +41,7 @@ def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
         fineness *= _natural_size(specimen, corners) / specimen.cell_size
     with gmsh_session(options, "gmsh cannot mesh the outline and holes ({}); check their coordinates") as gmsh:
         _draw(gmsh.model.occ, specimen, corners)
-        _grade(gmsh.model.mesh.field, specimen, corners, size, fineness)
+        _grade(gmsh.model.mesh, specimen, corners, size, fineness)
         gmsh.model.mesh.generate(specimen.dimension)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         _, numbers, nodes = gmsh.model.mesh.getElements(specimen.dimension)
@@ -63,6 +64,11 @@ def rough_mesh(specimen: Specimen) -> Mesh:
 def _corners(specimen: Specimen) -> np.ndarray:
     """(n, 2), once they are found to enclose an area."""
     corners = corners_of(specimen)
+    if len(corners) > MOST_MESHED_CORNERS:
+        raise InputError(
+            f"the outline has {len(corners):,} corners that matter, above the limit of {MOST_MESHED_CORNERS:,}; "
+            "smooth it, or give a mesh"
+        )
     sides = _sides(corners)
     # Two sides cross if the ends of each lie on opposite sides of the other.
     start = _cross(sides[:, None], corners - corners[:, None])
@@ -102,7 +108,7 @@ def _draw(occ: Any, specimen: Specimen, corners: np.ndarray) -> None:
     occ.synchronize()
 
 
-def _grade(field: Any, specimen: Specimen, corners: np.ndarray, size: float, fineness: float) -> None:
+def _grade(mesh: Any, specimen: Specimen, corners: np.ndarray, size: float, fineness: float) -> None:
     """Cells grow with the distance from holes, from corners, where stress can be singular, and from short sides."""
     plane, sides = specimen.dimension == 2, _sides(corners) @ [1, 1j]
     sharp = abs(np.angle(sides / np.roll(sides, 1))) > _SHARP
@@ -110,14 +116,14 @@ def _grade(field: Any, specimen: Specimen, corners: np.ndarray, size: float, fin
     round_a_hole = max(_FEWEST_ROUND_A_HOLE, _ROUND_A_HOLE[specimen.dimension] * fineness)
     seeds = [(x, y, 0.0, start) for (x, y), start in zip(corners, least) if start < size]
     seeds += [(*hole.center, hole.radius, 2 * np.pi * hole.radius / round_a_hole) for hole in specimen.holes]
-    tags = [field.add("MathEval") for _ in seeds]
-    for tag, (x, y, radius, start) in zip(tags, seeds):
-        distance = f"abs(sqrt((x - ({x:.12f}))^2 + (y - ({y:.12f}))^2) - {radius:.12f})"
-        field.setString(tag, "F", f"{start:.12f} + {min(_GROWTH / fineness, _FASTEST_GROWTH):.6f} * {distance}")
-    if tags:
-        smallest = field.add("Min")
-        field.setNumbers(smallest, "FieldsList", tags)
-        field.setAsBackgroundMesh(smallest)
+    if seeds:
+        (xs, ys, radii, starts), growth = np.array(seeds).T, min(_GROWTH / fineness, _FASTEST_GROWTH)
+        centres = xs + 1j * ys
+
+        def size_at(_dimension: int, _tag: int, x: float, y: float, _z: float, largest: float) -> float:
+            return min(largest, (starts + growth * abs(abs(centres - complex(x, y)) - radii)).min())
+
+        mesh.setSizeCallback(size_at)
 
 
 def _depth(specimen: Specimen) -> float:

@@ -59,6 +59,6 @@ def _hereditary_integrals(times: np.ndarray, signal: np.ndarray, at: np.ndarray,
         owners, starts = np.unique(owner, return_index=True)
         integrals[owners] += np.add.reduceat(shares, starts)
     # Then all earlier ones, decayed.
-    for i, decay in enumerate(np.exp(np.outer(np.diff(at), s))):
+    for i, decay in enumerate(np.exp(np.outer(np.diff(np.maximum(at, times[0])), s))):
         integrals[i + 1] += decay * integrals[i]
     return integrals

@@ -66,7 +66,10 @@ def advice(result: Result) -> list[str]:
     firsts: dict[str, list[str]] = {}
     for quantity in measured_quantities(result):
         firsts.setdefault(_ranked(result, quantity)[0][0], []).append(quantity)
-    return [f"For a better {' and '.join(each)}, first {SOURCES[source][1]}." for source, each in firsts.items()]
+    cures = {source: cure for source, (_, cure) in SOURCES.items()}
+    if result.curves and not result.records:
+        cures["noise"] = "measure more points, and exclude those that the law misses"
+    return [f"For a better {' and '.join(each)}, first {cures[source]}." for source, each in firsts.items()]
 
 
 def assumptions(result: Result) -> list[str]:

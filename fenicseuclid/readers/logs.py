@@ -21,7 +21,7 @@ from fenicseuclid.readers.tables.stamps import HOUR, Stamps
 from fenicseuclid.readers.tables.table import Table
 
 TIME = ("t", "time", "Zeit", "timestamp", "elapsed time", "time elapsed", "ext.Time", "relative_time")
-_OTHER_TIMES = ("date time", "date/time", "Zeitstempel", "Uhrzeit", "clock", "time of day", "Datum/Zeit", "Datum")
+_OTHER_TIMES = ("date time", "date/time", "Zeitstempel", "Uhrzeit", "time of day", "Datum/Zeit", "Datum")
 FILE = ("file", "filename", "image", "Datei")
 _EXTENSIONS = re.compile(r"(\.(csv|txt|dat|tsv|out|xlsx?|tiff?|bmp|png|jpe?g|pgm|im7|vc7|hdf5|h5|mat))+$")
 

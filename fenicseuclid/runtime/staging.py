@@ -1,14 +1,19 @@
 """Writes a folder of results whole or not at all."""
 
 import errno
+import fcntl
+import os
+import shutil
 import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fenicseuclid.errors import InputError
+
+_SCRATCH = ".writing-"
 
 
 @contextmanager
@@ -19,7 +24,8 @@ def staged(folder: Path, inputs: Iterable[Path] = (), stale: Iterable[str] = ())
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        _clear_abandoned(folder)
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch, _locked(Path(scratch)):
             yield Path(scratch)
             written = sorted(Path(scratch).iterdir())
             touched = {*(path.name for path in written), *stale}
@@ -38,6 +44,28 @@ def staged(folder: Path, inputs: Iterable[Path] = (), stale: Iterable[str] = ())
     except OSError as error:
         cure = "free some space or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "choose"
         raise InputError(f"{folder}: cannot write there ({error.strerror or error}); {cure} another folder") from error
+
+
+@contextmanager
+def _locked(scratch: Path) -> Iterator[bool]:
+    """Whether no other run holds the folder. The system frees the lock of a run that was killed."""
+    handle = os.open(scratch, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_ours = True
+        except OSError:  # held, or a file system without locks
+            is_ours = False
+        yield is_ours
+    finally:
+        os.close(handle)
+
+
+def _clear_abandoned(folder: Path) -> None:
+    for scratch in folder.glob(f"{_SCRATCH}*"):
+        with suppress(OSError), _locked(scratch) as is_ours:
+            if is_ours:
+                shutil.rmtree(scratch)
 
 
 @contextmanager

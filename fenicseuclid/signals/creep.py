@@ -41,7 +41,8 @@ class CreepChain:
     @classmethod
     def under(cls, load: LoadHistory) -> "CreepChain":
         frames = load.frame_times
-        shortest = max(np.diff(frames[max(load.frames_at_rest - 1, 0) :], append=np.inf).min(), load.jump_time)
+        moving = frames[np.clip(load.frames_at_rest - 1, 0, max(len(frames) - 2, 0)) :]
+        shortest = max(np.diff(moving, append=np.inf).min(), load.jump_time)
         longest = max(frames[-1] - load.start, 2 * shortest)
         decades = np.log10(_BELOW * _ABOVE * longest / shortest)
         count = max(int(min(_PER_DECADE * decades, len(frames) / _FRAMES_PER_ELEMENT)), 1)

@@ -17,9 +17,11 @@ from fenicseuclid.signals.non_negative import non_negative
 
 _WILD = 6.0  # deviations of the other rows: beyond chance in any number of points
 _HARMLESS = 0.04  # relative: a row that is nearer cannot move a law by more than a DMA's own error
+_PLAIN_LOSS = 0.015  # rad: a loss angle of some five times a DMA's noise
 _FEWEST = 5  # rows of a sweep, below which a spectrum fits anything
 _MARGIN, _PER_DECADE = 30.0, 3  # of that spectrum's times
 _MOST_FITTED = 300  # rows of a sweep; the others are held against the curve through these
+_ROUNDS, _BAD_END = 4, 3  # of judging a sweep; and the bad rows that make an end suspect as a whole
 _PASSES = 12  # of reweighting, towards the least absolute errors
 _DENSE, _WINDOW = 60, 21  # rows from which a sweep shows its noise locally, and over how many
 _NOISIER, _DROWNED = 3.0, 0.2  # times the usual noise, from which rows count less; and the noise that leaves them out
@@ -66,24 +68,66 @@ def screen(curve: Curve) -> Screened:
         sizes = np.maximum(sizes, _FLOOR * np.maximum.accumulate(median_filter(sizes, 5, mode="nearest")) + 1e-300)
     else:
         is_placed = curve.at >= 0 if curve.omega is None else curve.at > 0
-        reasons[(reasons == Reason.KEPT) & ~(is_placed & (curve.values.real > 0))] = Reason.NOT_POSITIVE
+        reasons[(reasons == Reason.KEPT) & ~(is_placed & (curve.values.real > 0) & _has_loss(curve))] = (
+            Reason.NOT_POSITIVE
+        )
 
     sweeps, traces = _series(curve, np.flatnonzero(reasons == Reason.KEPT))
     if curve.omega is None and curve.stress is None:
         for number, rows in enumerate(sweeps):
             reasons[rows[: (count := _ramp_rows(curve.values[rows]))]] = Reason.RAMP
             sweeps[number] = rows[count:]
-    fits = [_SweepFit.of(curve, rows) for rows in sweeps if len(rows) >= _FEWEST]
-    usual = float(np.median([fit.noise for fit in fits] or [0.0]))
-    errors = [(fit.rows, fit.errors(usual), max(fit.noise, usual)) for fit in fits]
-    errors += [(rows, *_against_neighbours(curve.values[rows], sizes[rows])) for rows in traces if len(rows) >= _FEWEST]
-    for rows, error, noise in errors:
-        local = _local_noise(error)
-        factor = np.where(local > _NOISIER * np.median(local), local / (np.median(local) + 1e-300), 1.0)
-        reasons[rows[abs(error) > np.maximum(_WILD * np.maximum(noise, local), _HARMLESS)]] = Reason.OUTLIER
-        reasons[rows[(local > _DROWNED) & (factor > 1)]] = Reason.NOISE
-        sizes[rows] *= np.where(local > _HARMLESS / _WILD, factor, 1.0).clip(max=1e3)
+    for rows in [rows for rows in traces if len(rows) >= _FEWEST]:
+        _judge(rows, *_against_neighbours(curve.values[rows], sizes[rows]), reasons, sizes)
+    # Wild rows bend a spectrum, and so hide lesser ones until the next round.
+    is_open, noises = [True] * len(sweeps), [0.0] * len(sweeps)
+    for _ in range(_ROUNDS):
+        left = {i: rows[reasons[rows] == Reason.KEPT] for i, rows in enumerate(sweeps) if is_open[i]}
+        fits = {i: _SweepFit.of(curve, rows) for i, rows in left.items() if len(rows) >= _FEWEST}
+        noises = [fits[i].noise if i in fits else noise for i, noise in enumerate(noises)]
+        usual = float(np.median([noise for noise in noises if noise] or [0.0]))
+        for fit in fits.values():
+            _judge(fit.rows, fit.errors(usual), max(fit.noise, usual), reasons, sizes)
+        for rows in (sweeps[i] for i in fits):
+            _drop_drowned_ends(_with_gaps(curve, rows, reasons), reasons)
+        is_open = [i in fits and len(left[i]) < _DENSE and reasons[left[i]].any() for i in range(len(sweeps))]
     return Screened(curve, reasons, sizes)
+
+
+def _has_loss(curve: Curve) -> np.ndarray:
+    """Noise takes a faint loss below zero now and then, and leaving just those rows out would bias the others."""
+    if curve.omega is None or curve.storage_only:
+        return np.ones(len(curve.values), bool)
+    angles = np.pad(np.angle(curve.values), 1, "reflect")
+    is_plain = np.minimum(angles[:-2], angles[2:]) > _PLAIN_LOSS
+    return (angles[1:-1] > 0) | ~(is_plain | (angles[1:-1] < -10 * _PLAIN_LOSS))
+
+
+def _judge(rows: np.ndarray, errors: np.ndarray, noise: float, reasons: np.ndarray, sizes: np.ndarray) -> None:
+    """Enters the verdict on these rows into `reasons`, and widens the `sizes` of those that are noisier than most."""
+    local = _local_noise(errors)
+    factor = np.where(local > _NOISIER * np.median(local), local / (np.median(local) + 1e-300), 1.0)
+    reasons[rows[abs(errors) > np.maximum(_WILD * np.maximum(noise, local), _HARMLESS)]] = Reason.OUTLIER
+    reasons[rows[(local > _DROWNED) & (factor > 1)]] = Reason.NOISE
+    sizes[rows] *= np.where(local > _HARMLESS / _WILD, factor, 1.0).clip(max=1e3)
+
+
+def _with_gaps(curve: Curve, rows: np.ndarray, reasons: np.ndarray) -> np.ndarray:
+    """A sweep's rows in their order, with those among them that are not positive."""
+    celsius = np.nan_to_num(curve.celsius)
+    is_near = abs(celsius - celsius[rows].mean()) <= np.ptp(celsius[rows]) + 1
+    every = np.union1d(rows, np.flatnonzero(is_near & (reasons == Reason.NOT_POSITIVE) & (curve.at > 0)))
+    return every[np.argsort(curve.at[every], kind="stable")]
+
+
+def _drop_drowned_ends(rows: np.ndarray, reasons: np.ndarray) -> None:
+    """Where most rows at a sweep's end are bad, the signal is too weak, and the others there fit by chance."""
+    for inwards in (rows[: len(rows) // 2], rows[::-1][: len(rows) // 2]):
+        is_bad = np.isin(reasons[inwards], (Reason.NOT_POSITIVE, Reason.NOISE, Reason.OUTLIER))
+        counts = np.cumsum(is_bad)
+        ends = np.flatnonzero(is_bad & (counts >= _BAD_END) & (2 * counts >= np.arange(1, len(inwards) + 1)))
+        drowned = inwards[: ends.max(initial=-1) + 1]
+        reasons[drowned[reasons[drowned] == Reason.KEPT]] = Reason.NOISE
 
 
 def _series(curve: Curve, rows: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
