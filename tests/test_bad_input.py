@@ -135,3 +135,11 @@ def test_bad_study(refusal, tmp_path, tables, cause):
 )
 def test_bad_command_line(refusal, simulated, line, cause):
     assert cause in refusal(*(word.format(data=simulated) for word in line.split()))
+
+
+@pytest.mark.parametrize("depth", [30, 100_000])
+def test_deep_nesting(refusal, tmp_path, depth):
+    (tmp_path / "deep.toml").write_text(f"units = {'[' * depth}1{']' * depth}")
+    (tmp_path / "deep.json").write_text(f'{{"format": 1, "shear": {"[" * depth}{"]" * depth}}}')
+    assert re.search("deep.toml.*nested", refusal("identify", "deep.toml", "--out=out"))
+    assert "deep.json" in refusal("export", "deep.json", "--to=abaqus")

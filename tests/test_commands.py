@@ -7,6 +7,7 @@ import pty
 import shutil
 import signal
 import threading
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -167,3 +168,40 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(finished, tmp_path):
     piped = command(*arguments)
     assert b"Simulating" in screen and b"Writing fields" in screen
     assert piped.stderr == "" and succeeded(piped) == succeeded(shown)
+
+
+def test_the_version_is_that_of_the_package():
+    assert succeeded(command("--version")).split() == ["fenicseuclid", version("fenicseuclid")]
+
+
+def test_a_full_disk_under_a_card_is_named(finished):
+    with Path("/dev/full").open("w") as full:
+        done = command("export", finished / "result/result.json", "--to", "abaqus", stdout=full)
+    assert done.returncode == 2 and "free some space" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_closed_pipe_is_no_fault(finished, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = command("inspect", finished / "data/experiment.toml", "--out", tmp_path, stdout=writer)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_identify_keeps_the_fields_of_a_simulation(finished, tmp_path):
+    shutil.copytree(finished / "data", tmp_path, dirs_exist_ok=True)
+    for _ in range(2):
+        identify(tmp_path / "experiment.toml", tmp_path)
+        assert (tmp_path / "fields.vtu").read_bytes() == (finished / "data/fields.vtu").read_bytes()
+    assert (tmp_path / "fitted-fields.vtu").read_bytes() == (finished / "result/fields.vtu").read_bytes()
+
+
+def test_a_killed_runs_scratch_is_cleared_and_a_live_ones_is_not(tmp_path):
+    killed = (
+        f"from fenicseuclid.runtime.staging import *\nwith staged(Path({str(tmp_path)!r})): os.kill(os.getpid(), 15)"
+    )
+    assert python("-c", killed).returncode == -signal.SIGTERM
+    (abandoned,) = tmp_path.iterdir()
+    with staged(tmp_path) as live, staged(tmp_path):
+        assert live.exists() and not abandoned.exists()
+    assert not contents(tmp_path)

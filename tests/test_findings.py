@@ -5,6 +5,7 @@ import pickle
 import re
 import warnings
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -43,6 +44,7 @@ from fenicseuclid import (
 )
 from fenicseuclid.diagnostics import corrections
 from fenicseuclid.discovery import refinement, spectrum
+from fenicseuclid.experiment.origins import Odd
 from fenicseuclid.fields import equilibrium, robust
 
 MANUAL = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
@@ -70,7 +72,7 @@ def test_the_manual_lists_every_code_and_no_other():
     source = " ".join(path.read_text() for path in (ROOT / "fenicseuclid/diagnostics").glob("*.py"))
     raised = set(re.findall(r'\b(?:warning|refusal)\)?\(\s*"([a-z-]+)"', source))
     listed = set(re.findall(r"^\| `([a-z-]+)`", MANUAL.partition("## Refusals")[2], re.MULTILINE))
-    assert raised | {f"{flaw}-corrected" for flaw in corrections._WORDS} == listed
+    assert raised | {f"{flaw}-corrected" for flaw in corrections._WORDS} | set(get_args(Odd.__value__)) == listed
 
 
 def test_released_codes_stay():

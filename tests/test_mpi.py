@@ -79,7 +79,7 @@ def assert_refused_once(done, cause):
 def test_bad_frame_that_only_the_second_rank_reads_ends_both(filmed, tmp_path):
     frame = filmed.parent / "cyclic02/frame_4.csv"
     whole = frame.read_text()
-    frame.write_text("nothing of use")
+    frame.write_text(whole + "nothing,of,use,here\n" + whole.splitlines()[-1])
     done = command("identify", filmed, "--out", tmp_path, ranks=2)
     frame.write_text(whole)
     assert_refused_once(done, "frame_4.csv")

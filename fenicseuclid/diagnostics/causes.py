@@ -9,6 +9,7 @@ from fenicseuclid.errors import InputError, within
 # A fit of points in the wrong place, or of increments, can end in any of these.
 _SYMPTOMS = ("force-sign", "no-law", "numerical-failure", "reference-loaded")
 _CAUSES = ("increments-suspected", "points-scale", "points-corner", "points-narrow", "points-beside")
+_OF_NOISE = ("force-sign", "numerical-failure")
 _HINTS = (*_CAUSES, "pixels-suspected", "milliseconds-suspected", "rows-short")
 _OF = {  # what else bears on one refusal
     "no-law": ("no-law", "clocks-differ", "frames-beyond-log", "points-outside", "points-lost"),
@@ -27,7 +28,9 @@ def explained(before: Sequence[Finding], second_look: Callable[[], list[Finding]
             raise
         seen = [*before, *(second_look() if symptom.code in _SYMPTOMS else ())]
         by_code = {finding.code: finding for finding in reversed(seen)}
-        if symptom.code in _SYMPTOMS and (causes := [by_code[code] for code in _CAUSES if code in by_code]):
+        # A strain that does not follow the force has no sign either.
+        likely = [*_CAUSES, *["no-law"] * (symptom.code in _OF_NOISE)]
+        if symptom.code in _SYMPTOMS and (causes := [by_code[code] for code in likely if code in by_code]):
             symptom = causes[0].model_copy(update={"severity": "refusal"})
         codes = [code for code in (*_HINTS, *_OF.get(symptom.code, ())) if code in by_code]
         hints = [by_code[code].message for code in codes if by_code[code].message != symptom.message]

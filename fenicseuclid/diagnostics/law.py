@@ -52,7 +52,7 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
 def _seen(found: Discovery) -> str:
     if (excess := found.consistency.excess) > _PLAIN_EXCESS:
         return f"The strain does not follow the force: the best linear law misses it by {excess:.3g} times the noise."
-    return "The strain and the force are met to their noise, so they show too little."
+    return "The part of the strain that follows the force is lost in the scatter of frames and log."
 
 
 def check_support(uncertain: UncertainLaw, support: Support, is_filmed: bool) -> Iterator[Finding]:

@@ -26,7 +26,7 @@ def noise_scales(system: System, residual: np.ndarray, jacobian: np.ndarray) -> 
     squares = group_squares(system, residual)
     found = np.sqrt(squares / np.maximum(freedom, 1))
     if_stated = np.where(squares > chdtri(np.maximum(freedom, 1), UNLIKELY), found, 1)
-    if_unstated = np.where(freedom > _SOME_FREEDOM, np.maximum(found, _LEAST_SCALE), 1)
+    if_unstated = np.where(freedom > _SOME_FREEDOM, found.clip(system.stack.least_scales.clip(_LEAST_SCALE)), 1)
     return np.where(system.stack.stated, if_stated, if_unstated)
 
 

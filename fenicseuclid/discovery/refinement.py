@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 
 from fenicseuclid.discovery.spectrum import STIFFEST
 from fenicseuclid.discovery.system import State, System
+from fenicseuclid.runtime.arithmetic import require_finite
 
 ROUGH, FINE = 0.02, 1e-4  # gains of χ², in rows' shares of it, that end a fit: in the search, and for the result
 MOST_EVALUATIONS = 1000  # of the residual; a fit of thirty terms takes about a hundred
@@ -62,6 +63,7 @@ def refine(
         by_unknowns = system.jacobian(system.state_of(values := unknowns(x), state))
         return np.pad((by_unknowns * np.where(logarithmic, values, 1))[:, free], ((0, 1), (0, 0)))
 
+    require_finite(residual(start[free]))
     fit = least_squares(
         residual,
         start[free],

@@ -28,6 +28,7 @@ class Stack:
     groups: list[Key]
     sizes: np.ndarray  # of each group: the rows that it had before any compression
     stated: np.ndarray  # of each group
+    least_scales: np.ndarray  # of each group
     leftover: np.ndarray  # of each group
 
     @classmethod
@@ -39,6 +40,7 @@ class Stack:
         groups = list(dict.fromkeys(key for block in blocks for key in block.groups))
         errors = list(dict.fromkeys(key for block in blocks for key in block.shared_errors))
         sizes, stated, leftover = np.zeros(len(groups), int), np.ones(len(groups), bool), np.zeros(len(groups))
+        least_scales = np.zeros(len(groups))
         weights, sides, block_of, group_of = [], [], [], []
         for number, block in enumerate(blocks):
             parts = []
@@ -46,6 +48,7 @@ class Stack:
                 group = groups.index(key)
                 sizes[group] += len(rows)
                 stated[group] &= block.stated
+                least_scales[group] = block.least_scale
                 parts.append(np.linalg.qr(rows, mode="r") if compress and len(rows) > rows.shape[1] else rows)
                 block_of += [number] * len(parts[-1])
                 group_of += [group] * len(parts[-1])
@@ -71,6 +74,7 @@ class Stack:
             groups=groups,
             sizes=sizes,
             stated=stated,
+            least_scales=least_scales,
             leftover=leftover,
         )
 

@@ -95,11 +95,17 @@ class History:
         return softening(self.film, self.columns, self.times, self.responses[:, SCALE], self.variances[:, SCALE] ** 0.5)
 
     @property
+    def moves(self) -> bool:
+        """Whether the frames plainly do, so that they can tell a clock."""
+        if len(self.times) < _FEWEST_FRAMES:
+            return False
+        return bool(np.ptp(self.responses[:, SCALE]) > _MOVES * np.median(self.variances[:, SCALE]) ** 0.5)
+
+    @property
     def follows_force(self) -> bool:
-        """Whether the frames plainly move, and some creep spectrum explains how."""
-        count, sd = len(self.times), np.median(self.variances[:, SCALE]) ** 0.5
-        moves = count >= _FEWEST_FRAMES and np.ptp(self.responses[:, SCALE]) > _MOVES * sd
-        return bool(moves and self.load.at_frames.any() and self.lead.without < count + _FITS * (2 * count) ** 0.5)
+        """Whether the frames move, and some creep spectrum explains how."""
+        count = len(self.times)
+        return bool(self.moves and self.load.at_frames.any() and self.lead.without < count + _FITS * (2 * count) ** 0.5)
 
     @cached_property
     def lead_on_stroke(self) -> Estimate | None:
@@ -129,7 +135,7 @@ def aligning_delay(history: History) -> float:
     """The seconds that the frames' times plainly lack, or zero. It is near enough for the rest to be linear."""
     film, force = history.film, force_table(history.film, history.columns) @ history.mix
     has_load = np.ptp(force) > 2 * MOVED * white_noise(film.load_times, force)
-    if len(history.times) < _FEWEST_FRAMES or not (has_load and np.ptp(history.responses[:, SCALE])):
+    if not (has_load and history.moves):
         return 0.0
     # What comes before a window is still linear, and holds the corners that tell the clocks.
     end = window_of(film)[1]

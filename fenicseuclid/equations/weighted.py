@@ -129,6 +129,7 @@ class Equations:
     band: Band | None  # a relaxed state has none
     sees: Sees  # both moduli, or the one quantity of a curve
     stated: bool = True
+    least_scale: float = 0.0  # below which an unstated noise's factor is not lowered
     fit_scale: bool = False  # whether h has an unknown factor, one for the whole source
     leftover: float = 0.0  # sum of squares that no law can remove
     shared_errors: Mapping[Key, np.ndarray] = field(default_factory=dict)  # what one deviation of each adds to the rows

@@ -172,7 +172,7 @@ def _lists(table: Mapping[str, ArrayLike] | None) -> dict[str, list[float]] | No
 
 
 def _row_counts(screened: Screened) -> dict[str, Any]:
-    counts = {reason.name.lower(): int(np.sum(screened.reasons == reason)) for reason in Reason}
+    counts = {reason.name.lower(): int(np.sum(screened.reasons == reason)) for reason in Reason if reason >= 0}
     return {"points": counts.pop("kept"), "left_out": {key: count for key, count in counts.items() if count} or None}
 
 

@@ -3,6 +3,7 @@
 Samples are chosen and never averaged, so no amplitude is damped, and the noise of each stays what it was.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -55,16 +56,21 @@ def _of_sines(film: Film) -> np.ndarray:
 
 
 def _of_history(film: Film) -> np.ndarray:
-    """Evenly, round each frame, and ever more closely where the force bends."""
-    times, count = film.load_times, len(film.load_times)
+    """The force's course, and the samples round each frame."""
+    times, reach = film.load_times, min(_AT_A_FRAME, _ENOUGH // len(film.frame_times))
+    near = np.searchsorted(times, film.frame_times)[:, None] + np.arange(-reach, reach)
+    return np.union1d(course_rows(times, list(film.forces.values())), near.clip(0, len(times) - 1))
+
+
+def course_rows(times: np.ndarray, signals: Sequence[np.ndarray]) -> np.ndarray:
+    """Of a long log: rows that are evenly spaced, and ever closer where a signal bends."""
+    count = len(times)
     rows = _every(stride := count // _ENOUGH, 0, count)
-    limits = [_WILD * white_noise(times[rows], each[rows]) + _EXACT * np.ptp(each) for each in film.forces.values()]
+    limits = [_WILD * white_noise(times[rows], each[rows]) + _EXACT * np.ptp(each) for each in signals]
     while stride > 1:
-        errors = [abs(_chord_errors(times, force, rows)) > limit for force, limit in zip(film.forces.values(), limits)]
+        errors = [abs(_chord_errors(times, each, rows)) > limit for each, limit in zip(signals, limits)]
         bent = np.maximum.reduceat(np.any(errors, axis=0), rows[:-1])
         stride = -(-stride // _FINER)
         finer = _every(stride, 0, count)
         rows = np.union1d(rows, finer[bent[(np.searchsorted(rows, finer, "right") - 1).clip(max=len(bent) - 1)]])
-    reach = min(_AT_A_FRAME, _ENOUGH // len(film.frame_times))
-    near = np.searchsorted(times, film.frame_times)[:, None] + np.arange(-reach, reach)
-    return np.union1d(rows, near.clip(0, count - 1))
+    return rows

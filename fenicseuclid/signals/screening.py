@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter, median_filter
 
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.material.prony import term_shapes
@@ -25,6 +25,8 @@ _ROUNDS, _BAD_END = 4, 3  # of judging a sweep; and the bad rows that make an en
 _PASSES = 12  # of reweighting, towards the least absolute errors
 _DENSE, _WINDOW = 60, 21  # rows from which a sweep shows its noise locally, and over how many
 _NOISIER, _DROWNED = 3.0, 0.2  # times the usual noise, from which rows count less; and the noise that leaves them out
+_SAME_FREQUENCY = 0.01  # relative: an instrument's rounding
+_DENSE_SPAN = 1.0  # in ln ω: rounding does not add up to this, and the steps of a dense sweep do
 _RAMP_SPAN = 0.5  # K, over which rows at one frequency belong to a ramp in temperature
 _AT_REST = 0.02  # of the largest stress or strain of a history
 _FLOOR = 0.1  # of the largest value so far: a history's errors are relative to at least this, as it may pass zero
@@ -32,8 +34,9 @@ _MEDIAN_TO_SD = 1.4826
 
 
 class Reason(IntEnum):
+    AT_REST = -1  # before a history, which is no fault
     KEPT = 0
-    EXCLUDED = 1  # by the user, or at rest before a history
+    EXCLUDED = 1  # by the user
     NOT_POSITIVE = 2
     RAMP = 3
     NOISE = 4
@@ -64,7 +67,7 @@ def screen(curve: Curve) -> Screened:
     if curve.excluded is not None:
         reasons[curve.excluded] = Reason.EXCLUDED
     if (drive := curve.history) is not None:
-        reasons[: np.argmax(abs(drive) > _AT_REST * abs(drive).max())] = Reason.EXCLUDED
+        reasons[: np.argmax(abs(drive) > _AT_REST * abs(drive).max())] = Reason.AT_REST
         sizes = np.maximum(sizes, _FLOOR * np.maximum.accumulate(median_filter(sizes, 5, mode="nearest")) + 1e-300)
     else:
         is_placed = curve.at >= 0 if curve.omega is None else curve.at > 0
@@ -98,12 +101,15 @@ def _has_loss(curve: Curve) -> np.ndarray:
     """Noise takes a faint loss below zero now and then, and leaving just those rows out would bias the others."""
     if curve.omega is None or curve.storage_only:
         return np.ones(len(curve.values), bool)
-    angles = np.pad(np.angle(curve.values), 1, "reflect")
+    order = np.lexsort((curve.at, np.nan_to_num(curve.celsius).round()))
+    angles = np.pad(np.angle(curve.values[order]), 1, "reflect")
     is_plain = np.minimum(angles[:-2], angles[2:]) > _PLAIN_LOSS
-    return (angles[1:-1] > 0) | ~(is_plain | (angles[1:-1] < -10 * _PLAIN_LOSS))
+    return ((angles[1:-1] > 0) | ~(is_plain | (angles[1:-1] < -10 * _PLAIN_LOSS)))[np.argsort(order)]
 
 
-def _judge(rows: np.ndarray, errors: np.ndarray, noise: float, reasons: np.ndarray, sizes: np.ndarray) -> None:
+def _judge(
+    rows: np.ndarray, errors: np.ndarray, noise: float | np.ndarray, reasons: np.ndarray, sizes: np.ndarray
+) -> None:
     """Enters the verdict on these rows into `reasons`, and widens the `sizes` of those that are noisier than most."""
     local = _local_noise(errors)
     factor = np.where(local > _NOISIER * np.median(local), local / (np.median(local) + 1e-300), 1.0)
@@ -137,7 +143,7 @@ def _series(curve: Curve, rows: np.ndarray) -> tuple[list[np.ndarray], list[np.n
     at, celsius = curve.at, curve.celsius
     labels, sweeps, of_ramps = temperature_groups(celsius[rows]), [], [rows[:0]]
     for group in (rows[labels == label] for label in np.unique(labels)):
-        repeats = curve.omega is not None and len(np.unique(_frequency_labels(at[group]))) < 0.7 * len(group)
+        repeats = curve.omega is not None and _repeats(at[group])
         if curve.omega is not None and (len(group) < _FEWEST or (repeats and np.ptp(celsius[group]) > _RAMP_SPAN)):
             of_ramps.append(group)
         else:
@@ -148,11 +154,20 @@ def _series(curve: Curve, rows: np.ndarray) -> tuple[list[np.ndarray], list[np.n
     return sweeps, [rows[labels == label] for label in np.unique(labels)]
 
 
+def _repeats(omega: np.ndarray) -> bool:
+    """Whether many rows share a frequency with another one, and not merely because they are dense."""
+    gaps = np.diff(np.log(np.sort(omega)))
+    return bool(np.mean(gaps < _SAME_FREQUENCY) > 0.3 and gaps[gaps < _SAME_FREQUENCY].sum() < _DENSE_SPAN)
+
+
 def _frequency_labels(omega: np.ndarray) -> np.ndarray:
     """The same for frequencies that differ only by an instrument's rounding."""
     order = np.argsort(omega)
-    labels = np.empty(len(omega), int)
-    labels[order] = np.cumsum(np.diff(np.log(omega[order]), prepend=-np.inf) > 0.01)
+    logs, labels = np.log(omega[order]), np.empty(len(omega), int)
+    is_first = np.diff(logs, prepend=-np.inf) > _SAME_FREQUENCY
+    # The rows of a dense sweep are all near their neighbours, so such a chain is cut up.
+    along = (logs - logs[is_first][np.cumsum(is_first) - 1]) // (5 * _SAME_FREQUENCY)
+    labels[order] = np.cumsum(is_first | (np.diff(along, prepend=0) != 0))
     return labels
 
 
@@ -163,6 +178,7 @@ def _ramp_rows(modulus: np.ndarray) -> int:
     noise = _MEDIAN_TO_SD * np.median(abs(np.diff(np.log(modulus), 2))) / 6**0.5
     level = np.minimum(modulus[:-1], modulus[1:]).max()  # which no single spike reaches
     count = int(np.argmax(modulus >= level * (1 - noise)))
+    count += bool(count and modulus[count + 1] > modulus[count])  # up to the peak itself
     is_plain = modulus[0] < level * (1 - max(_WILD * noise, _HARMLESS / 2))
     return count if is_plain and count < len(modulus) - 2 else 0
 
@@ -182,7 +198,7 @@ class _SweepFit:
 
     @classmethod
     def of(cls, curve: Curve, rows: np.ndarray) -> "_SweepFit":
-        at, values = curve.at[rows], curve.values[rows]
+        at, values = curve.at[rows], curve.values[rows] / np.median(abs(curve.values[rows]))
         logs = np.log(np.maximum(at, at[at > 0].min(initial=1e30) / 10))
         fitted = np.arange(len(rows))
         if len(rows) > _MOST_FITTED:
@@ -237,15 +253,15 @@ def _solve(shapes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float]:
     return non_negative(shapes, values)
 
 
-def _against_neighbours(values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
+def _against_neighbours(values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Hampel's filter: the relative errors against a running median, and their noise, which allows for a sharp peak."""
 
     def running(series: np.ndarray) -> np.ndarray:
         return median_filter(series, 5, mode="nearest")
 
     smooth = running(values.real) + 1j * running(values.imag) if np.iscomplexobj(values) else running(values)
-    steps = abs(np.diff(smooth) / running(sizes)[1:])
-    return (values - smooth) / running(sizes), float(np.quantile(steps, 0.75))
+    steps = abs(np.diff(smooth, prepend=smooth[0]) / running(sizes))
+    return (values - smooth) / running(sizes), np.maximum(np.quantile(steps, 0.75), maximum_filter(steps, 7) / 2)
 
 
 def _local_noise(errors: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from fenicseuclid.equations.curves import curve_equations
 from fenicseuclid.equations.weighted import Equations, Key
 from fenicseuclid.experiment.sources import Source
 from fenicseuclid.material.sensitivity import series_parameters
+from fenicseuclid.signals.screening import screen
 
 LAW = Law(Prony(40, [300, 150], [0.2, 5.0]), Prony(1500, [900], [1.0]))
 OMEGA, TIMES = np.geomspace(0.01, 100, 25), np.geomspace(0.01, 100, 300)
@@ -32,7 +33,7 @@ OFFSET = Key("offset")
 
 
 def blocks_of(*curves):
-    return [block for curve, source in zip(curves, SOURCES) for block in curve_equations(curve, source, None)]
+    return [block for curve, source in zip(curves, SOURCES) for block in curve_equations(screen(curve), source, None)]
 
 
 def mixed():

@@ -71,3 +71,13 @@ def test_one_file_is_a_static_state(tmp_path):
 def test_a_folder_without_exports_is_refused(tmp_path):
     with pytest.raises(InputError, match="no exports"):
         draft(tmp_path, load=None)
+
+
+@pytest.mark.parametrize("cycles", [2, 6])
+@pytest.mark.parametrize(("wave", "loading"), [(np.sin, "cyclic"), (lambda x: np.arcsin(np.sin(x)), "from-rest")])
+def test_a_triangle_is_a_history_and_no_sine(tmp_path, wave, loading, cycles):
+    write_film(tmp_path)
+    times = np.linspace(0, 2, 400)
+    force = 5 + wave(np.pi * cycles * times - np.pi / 2) + np.random.default_rng(0).normal(0, 0.01, 400)
+    (tmp_path / "load.csv").write_text("time,Load\n" + rows(times, force))
+    assert draft(tmp_path)["records"][0]["loading"] == loading

@@ -133,4 +133,4 @@ def test_limits_on_size(tmp_path, monkeypatch):
 def test_clock_times_are_seconds(tmp_path, text):
     (tmp_path / "times.csv").write_text(text)
     table = open_table(tmp_path / "times.csv")
-    assert table.complete([table.find("time")])[0].tolist() == [35999.75, 36001.0]
+    assert table.stamps(table.find("time")).seconds.tolist() == [35999.75, 36001.0]

@@ -19,7 +19,7 @@ type Part = Callable[[np.ndarray], np.ndarray]
 
 def curve_figures(predictions: Sequence[CurvePrediction], unit: str) -> list[Figure]:
     """Of many curves, those with the most rows left out."""
-    figures, worst = [], sorted(predictions, key=lambda each: -np.sum(~each.screened.kept))[:_MOST_CURVES]
+    figures, worst = [], sorted(predictions, key=lambda each: -np.sum(each.screened.reasons > 0))[:_MOST_CURVES]
     for each in [each for each in predictions if each in worst]:
         curve = each.screened.curve
         for name, (label, part) in parts_of(curve, unit).items():

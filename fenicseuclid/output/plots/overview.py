@@ -117,7 +117,7 @@ def _force_and_strain(axes: Axes, preview: Preview, unit: str) -> None:
 
 def _curve(axes: Axes, screened: Screened, unit: str) -> None:
     curve, parts = screened.curve, parts_of(screened.curve, unit)
-    _title(axes, curve.name + ": crosses are left out" * (not screened.kept.all()))
+    _title(axes, curve.name + ": crosses are left out" * bool(screened.reasons.max() > 0))
     quantity = f"{curve.modulus} ({unit})" if len(parts) > 1 else next(iter(parts.values()))[0]
     label(axes, abscissa_of(curve), quantity, log_axes_of(curve))
     celsius = np.nan_to_num(curve.celsius)

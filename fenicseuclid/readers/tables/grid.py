@@ -49,7 +49,8 @@ class GridTable(Table):
         return np.array([row.line for row in self._rows])
 
     def unfilled(self) -> list[Column]:
-        missing = self.columns[max((len(row.cells) for row in self._first_rows), default=len(self.columns)) :]
+        named = self.layout.columns  # of which a view may show only some
+        missing = named[max((len(row.cells) for row in self._first_rows), default=len(named)) :]
         return [] if all(column.is_remark for column in missing) else missing
 
     def stamps(self, column: Column) -> Stamps:

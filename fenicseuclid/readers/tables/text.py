@@ -58,7 +58,7 @@ class TextTable(GridTable):
         # Some writers leave empty cells at a row's end out, and a later row that is whole then proves it.
         lines = _whole_lines(read_bytes(self.path, SAMPLE_BYTES[1]), SAMPLE_BYTES[1]).split("\n")[self.skipped :]
         longest = max(len(row.cells) for row in split_rows("\n".join(lines), self.separator, self.path))
-        return self.columns[longest:]
+        return self.layout.columns[longest:]
 
     @property
     def _first_rows(self) -> list[Row]:
