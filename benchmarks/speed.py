@@ -111,6 +111,40 @@ def flaws(folder: Path) -> str:
     return f"{clean:.1f} s, and {flawed:.1f} s with every flaw: {flawed / clean:.1f} times as long"
 
 
+def long_curve(folder: Path) -> str:
+    seconds = []
+    for count in (40, 20_000):
+        omega, scatter = np.geomspace(1e-3, 1e5, count), np.random.default_rng(0).normal(1, 0.003, (2, count))
+        values = fe.Prony(20, [500, 300, 200, 80], [1e-4, 1e-2, 0.5, 40]).transform(1j * omega)
+        table = np.vstack([omega, scatter * [values.real, values.imag]]).T
+        np.savetxt(folder / "curve.csv", table, "%.6g", ",", header="omega,G' [MPa],G'' [MPa]", comments="")
+        (folder / "dma.toml").write_text('assume.poisson = 0.4\ncurves = [{ file = "curve.csv", modulus = "G" }]')
+        seconds.append(command("identify", folder / "dma.toml", "--out", folder / "out")[0])
+    return f"{seconds[0]:.1f} s, and {seconds[1]:.1f} s for 20,000 points: {seconds[1] / seconds[0]:.1f} times as long"
+
+
+def long_log(folder: Path) -> str:
+    hold = {"history": [[0, 0], [2, 0], [3, 1], [60, 1]], "frames": 60}
+    study, path = variant(folder, "plate", cyclic=None, from_rest=hold), folder / "data/from-rest/load.csv"
+    short = identified(study)[0]
+    header, (logged, force) = path.read_text().partition("\n")[0], np.loadtxt(path, delimiter=",", skiprows=1).T
+    times = np.linspace(logged[0], logged[-1], 3_000_000)
+    force = np.interp(times, logged, force) + np.random.default_rng(0).normal(0, 1e-3 * force.max(), len(times))
+    np.savetxt(path, np.column_stack([times, force]), "%.6f", ",", header=header, comments="")
+    long, memory = identified(study)
+    return f"{short:.1f} s, and {long:.1f} s and {memory:.2f} GB for 3 million rows: {long / short:.1f} times as long"
+
+
+def corners(folder: Path) -> str:
+    seconds = []
+    for count in (8, 400):
+        y = np.linspace(0, 90, count // 2)
+        waist = 4 * np.sin(np.pi * y / 90) ** 2
+        outline = np.vstack([np.column_stack([30 - waist, y]), np.column_stack([waist, y])[::-1]]).tolist()
+        seconds.append(identified(harmonic_plate(folder / str(count), specimen={"outline": outline}))[0])
+    return f"{seconds[0]:.1f} s, and {seconds[1]:.1f} s for 400 corners: {seconds[1] / seconds[0]:.1f} times as long"
+
+
 def forward(folder: Path) -> str:
     omega = {"omega": np.geomspace(0.006, 60, 15).tolist()}
     path = variant(folder, "plate", specimen={"cell_size": 0.34}, cyclic=None, harmonic=omega, camera=None, noise=None)
@@ -179,7 +213,8 @@ def made_up_curve(path: Path) -> Path:
 
 
 if __name__ == "__main__":
-    work = paper, updating, million, points, frames, flaws, forward, solid, ranks_simulate, ranks_identify, curve
+    sizes = million, points, frames, long_curve, long_log, corners
+    work = paper, updating, *sizes, flaws, forward, solid, ranks_simulate, ranks_identify, curve
     pairs = {pair.__name__: pair for pair in work}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="pair", help=", ".join(pairs))

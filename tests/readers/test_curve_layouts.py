@@ -58,8 +58,8 @@ LAYOUTS = {
     "a repeated name": "f [Hz],G' [MPa],G'' [MPa],f [Hz]\n" + rows(HZ, STORAGE, LOSS, HZ),
     "Q series": "CLOSED\nVersion\t2.0\nSize\t17.5\t12.1\t3.05\nNsig\t4\nSig1\tTime (min)\nSig2\tStorage Modulus (MPa)\n"
     "Sig3\tLoss Modulus (MPa)\nSig4\tFrequency (Hz)\nStartOfData\n" + tabbed(TIME, STORAGE, LOSS, HZ),
-    "Anton Paar": "Project:\tA\nInterval and data points:\t1\t6\nInterval data:\tPoint No.\tFrequency\tStorage Modulus\t"
-    "Loss Modulus\n\t\t\t\t\n\t\t[Hz]\t[MPa]\t[MPa]\n"
+    "Anton Paar": "Project:\tA\nInterval and data points:\t1\t6\nInterval data:\tPoint No.\tFrequency\t"
+    "Storage Modulus\tLoss Modulus\n\t\t\t\t\n\t\t[Hz]\t[MPa]\t[MPa]\n"
     + "".join(f"\t{line}\n" for line in tabbed(np.arange(1, 7), HZ, STORAGE, LOSS).splitlines()),
 }
 
