@@ -80,6 +80,14 @@ def test_a_flawless_test_is_not_corrected_and_loses_no_precision():
     assert curve_error(result, known.law, "K") < 1e-9
 
 
+def test_a_slight_turn_does_not_blur_the_other_flaws():
+    def total(**flaws):
+        result = identify(experiment(specimen=FINE, noise={**NOISE, "displacement": 3e-5}, from_rest=RAMP, **flaws))
+        return abs(result.complex_sd("K", 1.0, total=True))
+
+    assert total(flaws={"turn": 0.07}) < 1.3 * total()
+
+
 def test_motion_that_follows_the_force_and_a_turn_in_a_film():
     flaws = {"approach": 0.04, "tilt": [0.0, 0.02], "follows": "force", "turn": 2.0}
     result = identify(experiment(specimen=FINE, noise=NOISE, from_rest=RAMP, flaws=flaws))

@@ -13,9 +13,11 @@ _MARKS = {
 }
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
+def read_bytes(path: Path, count: int = -1, start: int = 0) -> bytes:
     try:
         with path.open("rb") as file:
+            if start:
+                file.seek(start)
             return file.read(count)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None

@@ -154,6 +154,8 @@ def read_frame_times(table: Table, paths: Sequence[Path], named: dict[str, str],
     role = "time" if "frame_time" not in named and "time" in named and table.find(named["time"]) else "frame_time"
     clock = time_column(table, named, role)
     stamps = table.stamps(clock)
+    if not np.isfinite(stamps.seconds).any():
+        raise InputError(f"{table.path}: there are no times under {str(clock)!r}; write them as plain numbers")
     rows, rule = rows_of_frames(table, paths, named, np.isfinite(stamps.seconds), "times")
     for row in [row for row in rows if not np.isfinite(stamps.seconds[row])][:1]:
         raise InputError(f"{table.place(row)}: {str(clock)!r} has no value; fill it in, or leave the frame out")

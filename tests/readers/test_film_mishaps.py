@@ -33,6 +33,7 @@ def clocked(folder, header, stamps, frame_stamps=None):
         ("Timestamp", ["2025-12-31T23:59:58.5", "2026-01-01T00:00:00", "2026-01-01T00:00:01.5"]),
         ("Datum/Zeit", ["04.03.2026 23:59:58,5", "05.03.2026 00:00:00,0", "05.03.2026 00:00:01,5"]),
         ("date time", ["03/04/2026 23:59:58.5", "03/05/2026 00:00:00.0", "03/05/2026 00:00:01.5"]),
+        ("Timestamp", ["28-Feb-2026 23:59:58.5", "01-Mar-2026 00:00:00", "1 Mar 2026 00:00:01.5"]),
         ("time [s]", ["86398.5", "0.0", "1.5"]),
         ("TIME [MS]", ["0", "1500", "3000"]),
         ("Laufzeit [s]", ["0", "1.5", "3"]),
@@ -55,6 +56,20 @@ def test_two_numbers_with_a_colon_need_their_unit(tmp_path):
         clocked(tmp_path, "time", stamps)
     spans = [np.ptp(clocked(tmp_path, f"time [{unit}]", stamps).load_times) for unit in ("mm:ss", "hh:mm")]
     assert spans == [2, 120]
+
+
+@pytest.mark.parametrize("ending", ["Total,150.5\n", ",\n,\n"])
+def test_what_closes_a_log_of_clock_times_is_no_row(tmp_path, ending):
+    record = write_film(tmp_path)
+    (tmp_path / "load.csv").write_text(f"time,Fy\n00:00:00,0\n00:00:01,50.5\n00:00:02,100\n{ending}")
+    assert load(tmp_path, record).records[0].forces["Fy"].tolist() == [0, 50.5, 100]
+
+
+def test_a_spoilt_time_is_not_taken_for_a_header(tmp_path):
+    record = write_film(tmp_path) | {"rate": None, "times": "times.csv"}
+    (tmp_path / "times.csv").write_text("file,time\nframe_0.csv,#DIV/0!\nframe_1.csv,1\nframe_2.csv,2\n")
+    with pytest.raises(InputError, match="line 2: '#DIV/0!' under 'time' is not a number"):
+        load(tmp_path, record)
 
 
 def test_a_log_with_a_row_for_each_frame_and_no_time(tmp_path):

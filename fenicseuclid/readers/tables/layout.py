@@ -45,6 +45,15 @@ class Row:
             cell.endswith((")", "]")) for cell in self.cells
         )
 
+    def closes(self, usual: int) -> bool:
+        """Whether it is empty, or a remark or a sum, below rows of `usual` numbers."""
+        return not self.filled or (is_word(self.cells[0]) and 2 * self.counts[0] <= usual)
+
+    def is_listed_with(self, other: "Row") -> bool:
+        """Whether both begin with a numbered name of one series, such as frame_7.tif."""
+        shape, others = (re.sub(r"\d+", "0", row.cells[0]) for row in (self, other))
+        return "0" in shape and shape == others and is_word(self.cells[0]) and len(self.cells) == len(other.cells) > 1
+
     @cached_property
     def counts(self) -> tuple[int, int]:
         """How many cells are numbers, and how many are words."""
@@ -85,7 +94,9 @@ def candidate_layouts(rows: list[Row]) -> list[Layout]:
             continue
         only_comments &= row.is_comment
         numbers, words = row.counts
-        if words > 2 * numbers + (numbers == 0) or (not numbers and are_units(row.cells)):
+        if not numbers and any(row.is_listed_with(each) and each.counts[0] for each in rows[index + 1 : index + 2]):
+            blocks[-1][1].append(index)  # a row whose one number is spoilt
+        elif words > 2 * numbers + (numbers == 0) or (not numbers and are_units(row.cells)):
             blocks.append((index, []))
         elif numbers and not row.is_comment:
             blocks[-1][1].append(index)
@@ -139,7 +150,7 @@ def data_rows(rows: list[Row], layout: Layout, source: str) -> list[Row]:
             blocks[-1].append(row)
     usual = next((count for block in blocks for row in block if (count := row.counts[0])), 0)
     for block in blocks:
-        while block and (not block[-1].filled or (is_word(block[-1].cells[0]) and 2 * block[-1].counts[0] <= usual)):
+        while block and block[-1].closes(usual):
             block.pop()
     data = [row for block in blocks for row in block]
     for row in data:

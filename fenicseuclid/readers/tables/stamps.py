@@ -11,8 +11,10 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.readers.tables.columns import Column
 
 HOUR, DAY = 3600.0, 86400.0
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
-    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2})(?:T|,? +))?"
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?:\d\d){1,2})"
+    r"(?:T|,? +))?"
     r"(?P<clock>\d{1,5}(?::[0-5]\d){1,2})(?P<fraction>[.,]\d+)?"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?",
     re.ASCII,
@@ -117,7 +119,10 @@ def _midnights(dates: Sequence[str], place: str) -> dict[str, float]:
 
 
 def _midnight(date: str, day_first: bool) -> float:
-    first, second, third = map(int, re.split(r"[-/.]", date))
+    parts = re.split(r"[-/. ]", date.lower())
+    if parts[1].isalpha():
+        parts[1], day_first = str(_MONTHS.index(parts[1]) + 1), True
+    first, second, third = map(int, parts)
     if first > 999:
         year, month, day = first, second, third
     else:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ MAX_IRREGULAR_BYTES = 100_000_000
 SAMPLE_BYTES = (32_000, 1_000_000)  # the second is for long preambles
 _SPACED_CELL = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|([\[(]\S*|\S+(?: [\[(][^\])]*[\])])?)""")
 _SAMPLE_ROWS = 5
+_TAIL_BYTES = 32_000
 
 
 class TextTable(GridTable):
@@ -104,7 +105,14 @@ class TextTable(GridTable):
         )
         if not self.mark and not self._is_large:
             raise ValueError("the decimal mark is in doubt")
-        return table.num_rows, _drain(table.select(wanted).to_batches())
+        table = table.select(wanted).slice(0, max(table.num_rows - self._closing_rows(), 0))
+        return table.num_rows, _drain(table.to_batches())
+
+    def _closing_rows(self) -> int:
+        """How many rows at the end are no data, as reading cell by cell would find."""
+        lines = decode(read_bytes(self.path, start=max(self.path.stat().st_size - _TAIL_BYTES, 0))).split("\n")
+        last = (row for line in lines[:0:-1] for row in split_rows(line, self.separator, self.path))
+        return sum(1 for _ in takewhile(lambda row: row.closes(self.sample[0].counts[0]), last))
 
 
 def _drain(batches: list[Any]) -> Iterator[list[np.ndarray]]:
