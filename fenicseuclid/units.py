@@ -15,7 +15,7 @@ ZERO_CELSIUS = 273.15  # K
 RADIANS_PER_SECOND = {"rad/s": 1.0, "rad/sec": 1.0, "Hz": 2 * pi, "kHz": 2e3 * pi, "mHz": 2e-3 * pi}
 PER_SECOND = ("1/s", "s^-1")  # which can mean either
 DEGREES = ("°C", "C", "°F", "K")
-VOLTS = ("V", "mV")
+VOLTS = ("V", "mV", "mV/V")
 PIXELS = ("pixel", "pixels", "pix", "px")
 # "lb" and "ton" are left out: each means one thing to Pint and another to most engineers.
 FORCES = ("N", "kN", "mN", "uN", "MN", "daN", "lbf", "kgf", "kip")
@@ -31,6 +31,7 @@ _SPELT_OUT = {
     **dict.fromkeys(("n/m2", "n_m2", "pascal"), "Pa"),
     **dict.fromkeys(("dyn/cm2", "dyne/cm2", "dynes/cm2", "dyn_cm2"), "dyn/cm²"),
     **dict.fromkeys(("sec", "secs", "sek"), "s"),
+    "msec": "ms",
     **dict.fromkeys(("rad/s", "rad/sec", "rad_s", "rad_per_s", "rads"), "rad/s"),
     **dict.fromkeys(("um", "μm"), "µm"),
     **dict.fromkeys(("°c", "degc", "deg_c", "oc", "celsius"), "°C"),

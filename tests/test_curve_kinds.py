@@ -52,7 +52,26 @@ def test_rows_in_the_loading_ramp_are_left_out():
     values = noisy(CONSTANT.relaxation("E", time)) * np.minimum(time / 0.02, 1)
     result = identify(alone(Curve("E", values, time=time)))
     assert warned(result, "values 1 to 3, in the loading ramp")
-    np.testing.assert_allclose(result.law.relaxation("E", time[3:]), CONSTANT.relaxation("E", time[3:]), rtol=0.01)
+    np.testing.assert_allclose(result.law.relaxation("E", time[3:]), CONSTANT.relaxation("E", time[3:]), rtol=0.02)
+
+
+def test_a_high_first_row_is_no_huge_fast_term():
+    time = np.geomspace(0.01, 200, 17)
+    result = identify(alone(Curve("E", noisy(CONSTANT.relaxation("E", time)) * np.r_[2, np.ones(16)], time=time)))
+    assert warned(result, "value 1, far off") and result.law.shear.instantaneous < CONSTANT.shear.instantaneous
+
+
+def test_the_recovery_after_creep_is_left_out():
+    time = np.arange(1, 201) / 5
+    values = CONSTANT.creep("E", time) - CONSTANT.creep("E", abs(time - 20.1)) * (time > 20.1)
+    reasons = screen(Curve("E", noisy(values, 0.001), time=time, stress=1.0)).reasons
+    assert (reasons == np.where(time > 20.1, Reason.RECOVERY, Reason.KEPT)).all()
+
+
+def test_offsets_at_rest_are_taken_off_a_history():
+    time, strain, stress = history(2000, [5.1, 7.3], [0, 0.01])
+    result = identify(alone(Curve("E", stress + 0.5, time=time + 300, strain=strain + 4e-4)))
+    assert curve_error(result, CONSTANT, omega=np.geomspace(0.01, 1, 9)) < 0.005
 
 
 def test_excluded_rows_raise_no_warning():

@@ -80,6 +80,16 @@ def test_a_bar_that_yields_is_no_clock_error_and_its_window_gives_the_law():
     assert curve_error(identify(with_record(data, window=window)), law, omega=SLOW) < 0.01
 
 
+def test_a_set_that_is_left_after_unloading_is_named_and_is_no_wrong_sign():
+    loading = {"history": [[0, 0], [2, 0], [5, 1], [25, 1], [28, 0], [40, 0]], "frames": 50}
+    data = experiment(specimen={"holes": None}, from_rest=loading, camera=CAMERA)
+    film = data.records[0]
+    force = film.forces["Fy"]
+    yielded = np.interp(film.frame_times, film.load_times, np.maximum.accumulate(force / force.max() - 0.6).clip(0))
+    found, _ = said(with_frames(data, lambda i, x, u: (x, u + 0.004 * yielded[i] * x * [-0.5, 1])))
+    assert "no-linear-law" in found and not {"force-sign", "delay-corrected"} & set(found)
+
+
 def test_milliseconds_without_a_unit_are_named():
     film = hold().records[0]
     slow = with_record(hold(), frame_times=1e3 * film.frame_times, load_times=1e3 * film.load_times)

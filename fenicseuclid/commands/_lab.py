@@ -101,8 +101,11 @@ def set_clocks(data: Experiment, lab: Lab) -> Checked[Clocks]:
         if allowed and any(each.history or each.sines for each in observations):
             records = [each.equations for each in lab.reductions(starts.own)]
             clocks = settle_clocks(records, starts.own, starts.shared, starts.allows_none, allowed, data.shifts)
-        for observation, reduction in zip(observations, lab.reductions(clocks.delays)):
+        for observation, delay, reduction in zip(observations, clocks.delays, lab.reductions(clocks.delays)):
             findings += enforce(forces.check_loss_angle(reduction.equations), observation.source)
+            if observation.history:
+                misfit = observation.history.delayed(delay).smooth_misfit
+                findings += enforce(histories.check_linear(*misfit), observation.source)
             if observation.history and not clocks.are_fitted:
                 findings += enforce(histories.check_lead(observation.history.delayed(0.0).lead), observation.source)
     return clocks, findings

@@ -16,9 +16,11 @@ _LARGE_ERROR = 0.05  # of a curve: whatever its cause, the law is no better than
 _PLAIN_LOSS = 0.15  # of the loss; in a glass the whole loss is a few percent of the modulus
 _BEYOND_SCATTER = 1.5  # times the scatter, or the sweeps' own misfit, which chance does not reach
 _REPEATS = 0.3  # share of the points, from which a curve is several sweeps
+_ONE_DECADE, _LATE = 10.0, 30.0  # a test spans more than this, or else begins within so many of its intervals
 _WHY = {
     Reason.NOT_POSITIVE: "at or below zero",
     Reason.RAMP: "in the loading ramp",
+    Reason.RECOVERY: "in the recovery",
     Reason.NOISE: "lost in noise",
     Reason.OUTLIER: "far off the others",
 }
@@ -52,13 +54,23 @@ def check_screened(screened: Screened, has_shifts: bool) -> Iterator[Finding]:
     ]:
         count, advice = int(np.sum(reasons > Reason.EXCLUDED)), ""
         if (reasons == Reason.RAMP).any():
-            advice = " Up to ten times the ramp's length the modulus reads high; stress and strain would correct that."
+            advice = " Up to ten times the ramp's length the law is too stiff; stress and strain would correct that."
         yield warning(
             "rows-left-out",
             f"Rows were left out of the curve, {count:,} of {len(reasons):,}: {'; '.join(parts)}. The report marks "
             f"them, and `exclude` leaves rows out without a warning.{advice}",
             count,
             0,
+        )
+    times = np.unique(curve.at[curve.at > 0])
+    is_late = len(times) > 1 and times[0] > max(times[-1] / _ONE_DECADE, _LATE * (times[1] - times[0]))
+    if curve.omega is None and curve.history is None and is_late:
+        yield warning(
+            "starts-late",
+            f"The times run from {times[0]:.6g} to {times[-1]:.6g} s, in steps of {times[1] - times[0]:.2g} s, "
+            "so they seem not to count from the step in load. The law is then wrong. Subtract the time of the step.",
+            times[0],
+            times[-1] / _ONE_DECADE,
         )
     if screened.is_ramp and not has_shifts:
         yield warning(
@@ -106,7 +118,10 @@ def _causes_of_misfit(curve: CurveAgreement, is_alone: bool) -> Iterator[Finding
         figures = f"the joint fit meets the points to {curve.joint:.1%}, and a fit of each sweep to {curve.alone:.1%}."
         scale = " Or its scale may be off (see `fit_scale`)." * (not is_alone)
         if curve.sweeps > 1:
-            message = f"The sweeps do not superpose: {figures} The material may not be thermorheologically simple."
+            message = (
+                f"The sweeps do not superpose: {figures} The material may not be thermorheologically simple, or its "
+                'moduli may scale with temperature: try vertical = "fit".'
+            )
             yield warning("no-superposition", message + scale, curve.joint, limit)
         elif not is_alone:
             message = f"The curve disagrees with the other data: {figures} It may be of another temperature."

@@ -53,6 +53,11 @@ def _worded(oddity: Oddity) -> str:
             )
         case "unit-assumed":
             return f"{names[0]!r} in {file} names no unit, and is taken in {names[1]}. Give `modulus_unit`."
+        case "step-assumed":
+            return (
+                f"{names[0]!r} in {file} is a time of day, so the step in load is taken to be at the first row. If it "
+                "came earlier, the law is wrong at short times. Give the seconds since the step."
+            )
         case "frames-stray":
             return f"Files that are not like the other frames were left out: {_listed(names, False)}."
         case "pixels-suspected":

@@ -19,6 +19,7 @@ from fenicseuclid.signals.softening import Softening, softening
 _FEWEST_FRAMES = 8  # twice the unknowns of the shortest creep; with fewer, any delay fits
 _LEAST_NOISE = 1e-4  # of the largest response: what a free spectrum misses of exact data
 _FITS = 5.0  # deviations of χ², within which the frames follow the force as they are
+_IN_STEP = 0.5  # a correlation that neither noise nor a wrong sign gives
 _MOVES = 30.0  # deviations of a frame: far beyond the range of noise, and of what relaxes in a hold
 _EXPLAINED = 0.25  # of the misfit: a delay that leaves more is not its cause
 _MOST_STEPS, _SETTLED = 8, 1e-3  # of Gauss–Newton; and in the frames' shortest intervals, a step that ends it
@@ -71,10 +72,28 @@ class History:
 
     @property
     def channel_moduli(self) -> ChannelModuli:
-        """Each channel's secant modulus, Σ F · (F/G) over Σ (F/G)², where the frames give F/G."""
-        products, squares = self.load.channels_at_frames * self.over_shear, self.over_shear**2
-        moduli = products.sum(axis=0) / (squares.sum(axis=0) + 1e-300)
+        """Each channel's secant modulus, Σ F · (F/G) over Σ (F/G)², where the frames give F/G.
+
+        After yielding, a force can oppose the strain that is left. Their steps from frame to frame then tell the sign.
+        """
+        forces, strains = self.load.channels_at_frames, self.over_shear
+        moduli = (forces * strains).sum(axis=0) / ((strains**2).sum(axis=0) + 1e-300)
+        moduli = np.where(self.in_step, abs(moduli), moduli)
         return ChannelModuli(self.columns, moduli, abs(moduli), abs(self.mix) / abs(self.mix).max())
+
+    @property
+    def in_step(self) -> np.ndarray:
+        """For each channel, whether the strain changes from frame to frame when and as the force does."""
+        of_force, of_strain = np.diff(self.load.channels_at_frames, axis=0), np.diff(self.over_shear, axis=0)
+        sizes = np.linalg.norm(of_force, axis=0) * np.linalg.norm(of_strain, axis=0)
+        return (of_force * of_strain).sum(axis=0) > _IN_STEP * sizes
+
+    @property
+    def smooth_misfit(self) -> tuple[float, float]:
+        """What no linear law meets, and is no scatter: over the frames' noise, and over the largest response."""
+        excess = (max(self.lead.smooth, 0) / len(self.times)) ** 0.5
+        size = np.ptp(self.responses[:, SCALE]) + 1e-300
+        return excess, excess * float(np.hypot(np.median(self.variances[:, SCALE]) ** 0.5 / size, _LEAST_NOISE))
 
     @property
     def g_over_k(self) -> float:
@@ -147,10 +166,13 @@ def aligning_delay(history: History) -> float:
         delay, moved = _settled(history, rough)
         if not moved or not (_rests(given, history) or _misfit(moved) < _EXPLAINED * _misfit(given)):
             delay = 0.0
-        elif given.softening and not moved.lead_on_stroke:
+        elif not moved.lead_on_stroke:
             # A delay that pushes the yielding out of the log explains nothing.
             is_whole = len(moved.times) > _MOST_FRAMES * len(given.times)
-            delay *= is_whole and moved.follows_force
+            if given.softening:
+                delay *= is_whole and moved.follows_force
+            elif given.in_step.any():
+                delay *= is_whole or moved.follows_force
     if not delay and (lead := given.lead_on_stroke) and abs(lead.value) > _PLAIN * lead.sd:
         delay, moved = _settled(history, lead.value)
         return delay if moved else 0.0

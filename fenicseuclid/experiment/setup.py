@@ -2,22 +2,23 @@
 
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from pydantic.dataclasses import dataclass
 
-from fenicseuclid.units import ZERO_CELSIUS, factor, stress_unit
+from fenicseuclid.units import ZERO_CELSIUS, factor, respelt, stress_unit
 
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 Positive = Annotated[float, Field(gt=0)]
 Celsius = Annotated[float, Field(gt=-ZERO_CELSIUS)]
+Unit = Annotated[str, AfterValidator(lambda unit: respelt(unit) if unit.isupper() else unit)]
 
 
 @dataclass(frozen=True, config=STRICT)
 class Units:
     """Of every number that names none. Time is in seconds, and moduli are in force over length squared."""
 
-    length: str
-    force: str
+    length: Unit
+    force: Unit
 
     def __post_init__(self) -> None:
         factor(self.length, "mm")

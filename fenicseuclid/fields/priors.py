@@ -7,7 +7,7 @@ import numpy as np
 
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, Camera, length_in, tolerance
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, frames_of
-from fenicseuclid.fields.flaws import Flaw
+from fenicseuclid.fields.flaws import BY_FORCE, Flaw
 from fenicseuclid.signals.clocks import usable_frames
 
 _SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
@@ -54,4 +54,7 @@ def flaw_priors(
     rim = tolerance(tolerances, "outline", units).amount_of(width)
     subset = (width / _SUBSETS_ACROSS) ** 2 * (camera.subset is None)
     by_kind = {"swelling": swelling, "tilt": swelling, "subset": subset, "side": rim, "hole": rim}
-    return np.array([by_kind[flaw.kind] for flaw in flaws])
+    priors = np.array([by_kind[flaw.kind] for flaw in flaws])
+    # The tolerance is that of the whole motion, which is as likely to follow the strain as the force.
+    priors[BY_FORCE] /= 2**0.5
+    return priors

@@ -9,32 +9,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.readers.quantities import TEMPERATURE_IN_TEXT, temperatures_in
 from fenicseuclid.readers.schema import CurveEntry
 from fenicseuclid.readers.tables.columns import Column, folded, parse_columns
 from fenicseuclid.readers.tables.grid import Section
 from fenicseuclid.readers.tables.table import Table, bearing
+from fenicseuclid.readers.titles import split_off_temperature, title_temperatures
 from fenicseuclid.units import DEGREES
 
 type Form = tuple[str, ...]
 
 NAMES = {  # {} stands for the modulus' letter
     "storage": ("{}'", "{}_stor", "{}_storage", "{}_prime", "storage modulus {}'", "storage", "storage modulus",
-                "Speichermodul", "Speichermodul {}'"),
+                "storage modulus ({}')", "{}p", "Speichermodul", "Speichermodul {}'"),
     "loss": ("{}''", "{}_loss", "{}_double_prime", "loss modulus {}''", "loss", "loss modulus", "Verlustmodul",
-             "Verlustmodul {}''"),
+             "Verlustmodul {}''", "loss modulus ({}'')", "{}pp"),
     "tan_delta": ("tan delta", "tan(delta)", "tan δ", "tan(δ)", "tan d", "loss factor", "loss tangent",
                   "damping factor", "Verlustfaktor"),
     "magnitude": ("|{}*|", "{}*", "{}_abs", "{}_complex", "complex modulus", "complex modulus |{}*|", "magnitude",
                   "complex shear modulus", "komplexer Modul"),
-    "phase": ("phase", "phase angle", "phase shift angle", "loss angle", "delta", "δ", "Phasenwinkel", "Verlustwinkel"),
-    "relaxation": ("{}_relax", "{}(t)", "{}", "relaxation", "relaxation modulus", "modulus", "Relaxationsmodul"),
+    "phase": ("phase", "phase angle", "phase shift angle", "loss angle", "delta", "δ", "phi", "φ", "Phasenwinkel",
+              "Verlustwinkel"),
+    "relaxation": ("{}_relax", "{}(t)", "{}", "relaxation", "relaxation modulus", "modulus", "Relaxationsmodul",
+                   "creep modulus", "Kriechmodul"),
     "compliance": ("J", "J(t)", "D", "D(t)", "compliance", "creep compliance", "creep compliance J(t)",
                    "Nachgiebigkeit", "Kriechnachgiebigkeit"),
     "stress": ("stress", "shear stress", "tensile stress", "engineering stress", "σ", "sigma", "Spannung",
                "Schubspannung"),
     "strain": ("strain", "shear strain", "tensile strain", "engineering strain", "ε", "epsilon", "γ", "gamma",
-               "Dehnung", "Deformation"),
+               "Dehnung", "Deformation", "tensile strain (Extension)", "tensile strain (Displacement)"),
 }  # fmt: skip
 DYNAMIC: tuple[Form, ...] = (
     ("storage", "loss"),
@@ -46,6 +48,8 @@ DYNAMIC: tuple[Form, ...] = (
 )
 FORMS: tuple[Form, ...] = (*DYNAMIC, ("relaxation",), ("compliance",), ("stress", "strain"))  # the best first
 _LETTER = re.compile(r"(?<![A-Za-z])([EGK])(?:['′’\"″*]|_|\(t\)|$)")
+_LEADING = ("storage", "magnitude", "relaxation", "compliance", "stress")  # one of which every form has
+_NUMBERED = re.compile(r"(?<=[^\d\s_.(])[ _.]?(?:\d{1,2}|\(\d{1,2}\))(?=\s*(?:[\[(].*|\.\d+)?$)")
 _ALIKE = 2e-3  # relative: two columns that differ only in their rounding
 
 
@@ -61,30 +65,36 @@ def aliases(role: str, entry: CurveEntry) -> list[str]:
     return [name.format(entry.modulus) for name in NAMES[role]]
 
 
-def blocks_of(table: Table, entry: CurveEntry) -> list[Block]:
-    """Without the columns that are empty, or that only repeat another."""
+def blocks_of(table: Table, entry: CurveEntry, of_several: bool = False) -> list[Block]:
+    """Without the columns that are empty, or that only repeat another. The file may be one `of_several`."""
     filled = [column for column in table.columns if not isinstance(table, Section) or any(table.texts(column))]
-    plain = {column.index: _without_temperature(column) for column in filled}
+    # G1 and G2 may be storage and loss, so a single letter shows no numbering.
+    values = [name for role in _LEADING for name in aliases(role, entry) if len(name) > 1]
+    is_numbered = len(bearing([_plain(column, True)[0] for column in filled], values)) > len(bearing(filled, values))
+    plain = dict(_plain(column, is_numbered and not entry.columns.keys() & NAMES.keys()) for column in filled)
     namesakes = defaultdict(list)
-    for column, _ in plain.values():
+    for column in plain:
         namesakes[column.name if len(column.name) == 1 else folded(column.name)].append(column)
-    view = _with_columns(table, [column for column, _ in plain.values()])
+    view = _with_columns(table, list(plain))
     found = (
         view.matches(entry.columns[role]) if entry.columns.get(role) else bearing(view.columns, aliases(role, entry))
-        for role in ("storage", "magnitude", "relaxation", "compliance", "stress")
+        for role in _LEADING
     )
     leading = next(filter(None, found), [])
     count = len(_distinct(table, leading)) if any(set(leading) <= set(each) for each in namesakes.values()) else 1
-    titled = _title_temperatures(table, max(count, 1))
+
+    def of_sweep(number: int, alike: list[Column]) -> list[Column]:
+        """By the temperature in their headers, or else by their order."""
+        if count < 2 or len(alike) != count:
+            return _distinct(table, alike)
+        same = [column for column in alike if plain[column] == plain[leading[number]]]
+        return same if len(same) == 1 else [alike[number]]
+
     blocks = []
-    for number in range(max(count, 1)):
-        chosen = [
-            column
-            for alike in namesakes.values()
-            for column in ([alike[number]] if len(alike) == count > 1 else _distinct(table, alike))
-        ]
-        own = (celsius for column in chosen if (celsius := plain[column.index][1]) is not None)
-        blocks.append(Block(_with_columns(table, chosen), next(own, titled[number])))
+    for number, titled in enumerate(title_temperatures(table, max(count, 1), of_several)):
+        chosen = [column for alike in namesakes.values() for column in of_sweep(number, alike)]
+        own = (plain[column] for column in chosen if plain[column] is not None)
+        blocks.append(Block(_with_columns(table, chosen), next(own, titled)))
     return blocks
 
 
@@ -122,13 +132,6 @@ def check_letters(table: Table, columns: list[Column], entry: CurveEntry) -> Non
         )
 
 
-def title_of(table: Table) -> str:
-    """The step's name, or else the last line of words above the header."""
-    rows = [row for row in table.title if row.filled] if isinstance(table, Section) else []
-    named = [row.filled[1:] for row in rows if folded(row.cells[0]).rstrip(":") in ("stepname", "result")]
-    return " ".join(filter(None, (named or [row.filled for row in rows if not row.counts[0]] or [[]])[-1]))
-
-
 def _letters(columns: list[Column]) -> dict[str, Column]:
     letters = {match[1]: column for column in reversed(columns) if (match := _LETTER.search(column.name))}
     sheared = bearing(columns, ("shear stress", "shear strain"))
@@ -141,25 +144,14 @@ def _with_columns(table: Table, columns: list[Column]) -> Table:
     return view
 
 
-def _without_temperature(column: Column) -> tuple[Column, float | None]:
-    """G' (25 °C) gives G' and 25. The .1 by which pandas tells repeated names apart goes too."""
-    found = temperatures_in(column.header)
-    header = re.sub(r"(?<=[^\d\s])\.\d+$", "", TEMPERATURE_IN_TEXT.sub(" ", column.header))
-    if header == column.header or not (header := re.sub(r"[(\[]\s*[)\]]|@|\b(at|bei)\b", " ", header).strip(" _,")):
+def _plain(column: Column, is_numbered: bool) -> tuple[Column, float | None]:
+    """Without the temperature that its header may hold, and the number that tells sweeps apart, as pandas's .1 does."""
+    header, celsius = split_off_temperature(re.sub(r"(?<=[^\d\s])\.\d+$", "", column.header))
+    header = _NUMBERED.sub("", header) if is_numbered else header
+    if header in ("", column.header):
         return column, None
-    unit = "" if column.unit is None or column.unit in DEGREES or column.unit in column.header else column.unit
-    return replace(parse_columns([header], [unit])[0], index=column.index, header=column.header), next(
-        iter(found), None
-    )
-
-
-def _title_temperatures(table: Table, count: int) -> list[float | None]:
-    """One for each sweep, from the lines above the header: T=25, or Frequency sweep (25 °C)."""
-    last = [" ; ".join(row.filled) for row in table.title if row.filled][-1:] if isinstance(table, Section) else []
-    for text in (title_of(table), *last):
-        if len(found := temperatures_in(text)) == count:
-            return [*found]
-    return [None] * count
+    unit = "" if column.unit is None or column.unit in column.header else column.unit
+    return replace(parse_columns([header], [unit])[0], index=column.index, header=column.header), celsius
 
 
 def _distinct(table: Table, columns: list[Column]) -> list[Column]:

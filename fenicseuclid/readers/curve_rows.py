@@ -7,14 +7,12 @@ from typing import Literal
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.origins import in_runs
 from fenicseuclid.material.shifts import REACH
-from fenicseuclid.readers.curve_columns import DYNAMIC, Block, Form, aliases, check_letters, forms_in, title_of
+from fenicseuclid.readers.curve_columns import DYNAMIC, Block, Form, aliases, check_letters, forms_in
 from fenicseuclid.readers.logs import TIME
 from fenicseuclid.readers.quantities import (
     column_in_celsius,
     frequency_column,
-    temperature_candidates,
     temperature_column,
     to_omega,
 )
@@ -22,6 +20,9 @@ from fenicseuclid.readers.reading import Reading, describe
 from fenicseuclid.readers.schema import CurveEntry
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.titles import is_of_creep, title_of
+from fenicseuclid.readers.unused_columns import LOSS_LIKE, telling_columns
+from fenicseuclid.signals.series import white_noise
 
 type Kind = Literal["dynamic", "storage", "relaxation", "creep", "strain history", "stress history"]
 
@@ -33,12 +34,6 @@ _MAKERS = {
 _HELD = 0.01  # relative: a stress or strain that changes less counts as a step
 _SAME_MODULUS = 0.02  # relative: two ways to one complex modulus, from numbers of three digits
 _LARGE_STRAIN = 0.05  # as a fraction this is beyond any linear solid, and as a percentage quite usual
-_SHIFT_FACTOR = re.compile(r"(log\w*|lg)?\W*[ab]_?T\W*|.*shift factor.*", re.IGNORECASE)
-_LOSS_LIKE = re.compile(r"loss|verlust|\btan|phase|''|\"|″", re.IGNORECASE)
-_AMPLITUDE = re.compile(r"strain|stress|amplitude|dehnung|spannung|deformation", re.IGNORECASE)
-_AMPLITUDE_TITLE = re.compile(r"(amplitude|strain|stress)\W*sweep|amplitudensweep", re.IGNORECASE)
-_SWEPT = 2.0  # the factor by which an amplitude sweep's amplitude grows at least
-_LONG_RUN = 5  # rows at one frequency and temperature, which no frequency sweep has unless it repeats them all
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +54,29 @@ class CurveRows:
         return replace(self, **{key: values[rows] for key, values in arrays.items() if values is not None})
 
 
-def form_of(block: Block, entry: CurveEntry) -> Form | None:
-    """A creep test's export may list a modulus too, which is only its stress over its strain."""
+def form_of(block: Block, entry: CurveEntry, reading: Reading) -> Form | None:
+    """A modulus or compliance that stands beside stress and strain is only their ratio, and true only after a step."""
     table, forms = block.table, forms_in(block.table, entry)
-    if ("stress", "strain") in forms and not set(forms) & set(DYNAMIC):
-        stress, strain = (_column(table, role, entry) for role in ("stress", "strain"))
-        values = table.numbers([stress, strain])[0]
-        if not np.nan_to_num(values[:, 0]).any():  # a recovery, whose creep is in another step
-            return None
-        if len(forms) > 1 and (_change(values[:, 0]) < _change(values[:, 1])) == (forms[0] == ("relaxation",)):
-            return forms[-1]
-    if ("compliance",) in forms and forms[0] == ("relaxation",) and re.search("(?i)creep|kriech", title_of(table)):
-        return ("compliance",)
-    return forms[0] if forms else None
+    if ("compliance",) in forms and is_of_creep(table):
+        forms = [form for form in forms if form != ("relaxation",)]
+    if not forms or forms[0] in DYNAMIC or forms[-1] != ("stress", "strain"):
+        return forms[0] if forms else None
+    of_both = [_column(table, role, entry) for role in forms[-1]]
+    stress, strain, *listed = table.numbers(of_both + [_column(table, role, entry) for (role,) in forms[:-1]])[0].T
+    if not np.nan_to_num(stress).any():  # a recovery, whose creep is in another step
+        return None
+    by_stress = _is_driven_by_stress(stress, strain)
+    if (fitting := ("compliance",) if by_stress else ("relaxation",)) not in forms:
+        return forms[-1]
+    # A strain without a unit may be a percentage, which the ratio then shows.
+    late, quiet = slice(len(stress) // 2, None), replace(reading, oddities=[])
+    sigma, epsilon, ratio = (
+        _scaled(table, role, _column(table, role, entry), values[late], entry, quiet)
+        for role, values in (("stress", stress), ("strain", strain), (fitting[0], listed[forms.index(fitting)]))
+    )
+    is_ratio = abs(np.nanmedian(ratio * (sigma / epsilon if by_stress else epsilon / sigma)) - 1) < _SAME_MODULUS
+    is_whole = np.isfinite([stress, strain]).all()
+    return forms[-1] if is_ratio and is_whole and not _is_held(stress if by_stress else strain) else fitting
 
 
 def read_rows(block: Block, form: Form, entry: CurveEntry, reading: Reading) -> CurveRows:
@@ -80,7 +85,7 @@ def read_rows(block: Block, form: Form, entry: CurveEntry, reading: Reading) -> 
     check_letters(table, columns, entry)
     if form == ("storage", "loss") and len({column.unit is None for column in columns}) > 1:
         raise InputError(f"{table.path}: only one of storage and loss names a unit; name it on both")
-    axis, at = _abscissa(table, form, entry)
+    axis, at = _abscissa(table, form, entry, reading)
     heat = temperature_column(table, named, unless=[axis, *columns])
     if form in DYNAMIC and not heat and "temperature" not in named and any(str(c) == "t" for c in table.columns):
         raise InputError(
@@ -100,7 +105,9 @@ def read_rows(block: Block, form: Form, entry: CurveEntry, reading: Reading) -> 
     bare = {"time"} if form not in DYNAMIC and not (axis.unit or entry.time_unit) else set()
     bare |= set() if heat and heat.unit else {"temperature"}
     _check_alignment(table, form, entry, reading, rows, values)
-    _note_unused(table, kind, heat, entry, reading, [axis, *columns])
+    untold = at if celsius is None else at[:0]
+    if unused := telling_columns(table, [axis, *columns], heat, named, kind == "storage", untold):
+        reading.remark("column-unused", table.path, [str(column) for column in unused])
     of_moduli = [column for role, column in zip(form, columns) if role not in ("tan_delta", "phase", "strain")]
     modulus_unit = "1/" * (form == ("compliance",)) + (entry.modulus_unit or reading.units.modulus)
     axis_unit = (entry.frequency_unit or "rad/s") if form in DYNAMIC else entry.time_unit or "s"
@@ -114,43 +121,11 @@ def read_rows(block: Block, form: Form, entry: CurveEntry, reading: Reading) -> 
     return CurveRows(kind, table, at[rows], values, table.lines(len(at))[rows], celsius, frozenset(bare), drive)
 
 
-def without_amplitude_sweep(found: CurveRows, reading: Reading) -> CurveRows | None:
-    """Its rows share a frequency and a temperature, and reach beyond the linear range. None if there are no others."""
-    if found.kind not in ("dynamic", "storage"):
-        return found
-    moves = ~np.isclose(found.at[1:], found.at[:-1], 1e-3, 0)
-    runs = np.split(np.arange(len(found.at)), np.flatnonzero(moves) + 1)
-    is_swept, usual = np.zeros(len(found.at), bool), np.median([len(run) for run in runs])
-    long = [run for run in runs if len(run) > 2 and (found.celsius is None or np.ptp(found.celsius[run]) < REACH / 2)]
-    amplitudes = _amplitudes(found) if long else np.empty((0, 0))
-    for run in long:
-        grows = (amplitudes[run].max(axis=0) > _SWEPT * amplitudes[run].min(axis=0)).any()
-        is_titled = len(runs) == 1 and _AMPLITUDE_TITLE.search(title_of(found.table))
-        is_swept[run] = grows or is_titled or (len(run) >= _LONG_RUN and usual == 1)
-    if is_swept.any() and not is_swept.all():
-        lines = in_runs("line", found.lines[is_swept])
-        reading.remark("amplitude-sweep", found.table.path, [lines], is_swept.sum())
-    return None if is_swept.all() else found.only(~is_swept)
-
-
-def _amplitudes(found: CurveRows) -> np.ndarray:
-    """(rows, columns) of all that may be an amplitude."""
-    table, columns = found.table, []
-    for column in [column for column in table.columns if _AMPLITUDE.search(column.name)]:
-        try:
-            values = table.numbers([column])[0][:, 0]
-        except InputError:  # such as the name of a waveform
-            continue
-        values = values[np.isin(table.lines(len(values)), found.lines)]
-        columns += [values] * bool(len(values) == len(found.at) and (values > 0).all())
-    return np.reshape(columns, (-1, len(found.at))).T
-
-
 def _column(table: Table, role: str, entry: CurveEntry) -> Column:
     return table.need(role, entry.columns, aliases(role, entry))
 
 
-def _abscissa(table: Table, form: Form, entry: CurveEntry) -> tuple[Column, np.ndarray]:
+def _abscissa(table: Table, form: Form, entry: CurveEntry, reading: Reading) -> tuple[Column, np.ndarray]:
     if form in DYNAMIC:
         axis = frequency_column(table, entry.columns) or table.need("frequency", {}, ())
         return axis, table.numbers([axis])[0][:, 0] * to_omega(table, axis, entry.columns, entry.frequency_unit)
@@ -159,7 +134,12 @@ def _abscissa(table: Table, form: Form, entry: CurveEntry) -> tuple[Column, np.n
     if axis.unit and entry.time_unit and table.scale(axis, entry.time_unit) != 1:
         raise InputError(f"{table.path}: time_unit contradicts the column {str(axis)!r}; remove the key")
     stamps = table.stamps(replace(axis, unit=axis.unit or entry.time_unit))
-    return axis, stamps.running().seconds if stamps.period else stamps.seconds
+    seconds = stamps.running().seconds if stamps.period else stamps.seconds
+    if (stamps.period or stamps.is_dated) and np.nanmin(seconds) > np.nanmax(seconds) / 2:  # a time of day
+        if len(form) == 1:
+            reading.remark("step-assumed", table.path, [axis.name])
+        return replace(axis, unit="s"), seconds - np.nanmin(seconds)
+    return replace(axis, unit="s") if stamps.period and not axis.unit else axis, seconds
 
 
 def _values(
@@ -171,9 +151,14 @@ def _values(
     if form in DYNAMIC:
         return "storage" if len(form) == 1 else "dynamic", _complex(given), None
     if len(form) == 1:
+        is_creep = re.search("(?i)creep|kriech", columns[0].name) or (
+            is_of_creep(table) and not entry.columns.get("relaxation")
+        )
+        if "relaxation" in given and is_creep:  # the creep modulus of ISO 899
+            return "creep", 1 / given["relaxation"], None
         return "creep" if "compliance" in given else "relaxation", given[form[0]], None
     stress, strain = given["stress"], given["strain"]
-    if _change(stress) < _change(strain):
+    if _is_driven_by_stress(stress, strain):
         return ("creep", strain / stress, None) if _is_held(stress) else ("stress history", strain, stress)
     return ("relaxation", stress / strain, None) if _is_held(strain) else ("strain history", stress, strain)
 
@@ -202,12 +187,22 @@ def _scaled(
             reading.remark("unit-assumed", table.path, [column.name])
         return values * table.scale(column, "1")
     stated = entry.modulus_unit
-    if not (column.unit or stated or reading.has_units):
+    titled = re.search(r"\b[kMG]?Pa\b", title_of(table))
+    if not (column.unit or stated) and (not reading.has_units or (titled and titled[0] != unit)):
         reading.remark("unit-assumed", table.path, [column.name, "1/" * (role == "compliance") + unit])
     unit, stated = (f"1/({unit})", stated and f"1/({stated})") if role == "compliance" else (unit, stated)
     if column.unit and stated and abs(table.scale(column, stated) - 1) > 1e-9:
         raise InputError(f"{table.path}: modulus_unit contradicts the column {str(column)!r}; remove the key")
     return values * table.scale(column, unit, stated)
+
+
+def _is_driven_by_stress(stress: np.ndarray, strain: np.ndarray) -> bool:
+    """The drive is the one that is held, or else the less noisy, since its noise would bias the law."""
+    if min(_change(stress), _change(strain)) < _HELD:
+        return _change(stress) < _change(strain)
+    known = (each[np.isfinite(each)] for each in (stress, strain))
+    of_stress, of_strain = (white_noise(np.arange(len(each)), each) / (np.ptp(each) + 1e-300) for each in known)
+    return of_stress < of_strain
 
 
 def _change(values: np.ndarray) -> float:
@@ -250,34 +245,12 @@ def _check_alignment(
         agree.append(np.median(abs(again / values - 1)) < _SAME_MODULUS)
     if any(agree):
         return
-    if others or any(_LOSS_LIKE.search(column.name) for column in missing):
+    if others or any(LOSS_LIKE.search(column.name) for column in missing):
         raise InputError(
             f"{table.place(0)}: the rows end before {str(missing[0])!r}, and their cells do not belong to the names "
             "above them; remove from the header each name that has no numbers"
         )
     reading.check_width(table)
-
-
-def _note_unused(
-    table: Table, kind: Kind, heat: Column | None, entry: CurveEntry, reading: Reading, used: list[Column]
-) -> None:
-    unused = [column for column in table.columns if column not in used and column != heat]
-    telling = [column for column in unused if _SHIFT_FACTOR.fullmatch(column.name)]
-    if kind == "storage" and "loss" not in entry.columns:
-        telling += [column for column in unused if _LOSS_LIKE.search(column.name)]
-    if "temperature" not in entry.columns and heat and np.ptp(_finite(table, heat)) < REACH:
-        others = [column for column in temperature_candidates(table) if column in unused]
-        telling += [column for column in others if np.ptp(_finite(table, column)) > 2 * REACH]
-    if telling:
-        reading.remark("column-unused", table.path, [str(column) for column in telling])
-
-
-def _finite(table: Table, column: Column) -> np.ndarray:
-    try:
-        values = table.numbers([column])[0]
-    except InputError:
-        return np.zeros(1)
-    return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
 
 
 def _maker(table: Table) -> str:

@@ -9,16 +9,18 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.check import MOST_CURVE_ROWS
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.experiment.origins import Origin
-from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, no_curve, title_of
-from fenicseuclid.readers.curve_rows import CurveRows, form_of, read_rows, without_amplitude_sweep
+from fenicseuclid.readers.amplitude_sweeps import without_amplitude_sweep
+from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, no_curve
+from fenicseuclid.readers.curve_rows import CurveRows, form_of, read_rows
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import CurveEntry, Exclusion
 from fenicseuclid.readers.tables.columns import folded
-from fenicseuclid.readers.tables.grid import GridTable, Section
+from fenicseuclid.readers.tables.grid import GridTable
 from fenicseuclid.readers.tables.read import limit_size, open_table
 from fenicseuclid.readers.tables.sections import sections_of
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.tables.text import TextTable
+from fenicseuclid.readers.titles import sheet_of, split_at_temperatures, title_of
 
 MAX_BYTES = 300_000_000  # the most rows of a curve, at 150 bytes each
 _ONE_TABLE_BYTES = 5_000_000  # a larger file is one table, which pyarrow reads
@@ -33,10 +35,11 @@ def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
     parts: list[CurveRows] = []
     for path in paths:
         limit_size(path, MAX_BYTES, "keep every tenth row, or fewer")
-        parts += _read_file(path, entry, reading)
+        parts += _read_file(path, entry, len(paths) > 1, reading)
         if (count := sum(len(part.at) for part in parts)) > MOST_CURVE_ROWS:
             raise InputError(f"{count:,} rows are above the limit of {MOST_CURVE_ROWS:,}; keep every tenth, or fewer")
-    if lacking := [part for part in parts if part.celsius is None] * (len(paths) > 1 or _has_temperature(parts)):
+    lacking = [part for part in parts if part.celsius is None]
+    if lacking and (len(paths) > 1 or len(lacking) < len(parts)):
         raise InputError(
             f"{lacking[0].table.path}: no temperature is found for this sweep, which is one of several; give them all "
             'the same with temperature = …, name its column with columns = { temperature = "…" }, or give each file '
@@ -52,16 +55,13 @@ def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
     return curves
 
 
-def _has_temperature(parts: Sequence[CurveRows]) -> bool:
-    return any(part.celsius is not None for part in parts)
-
-
-def _read_file(path: Path, entry: CurveEntry, reading: Reading) -> list[CurveRows]:
+def _read_file(path: Path, entry: CurveEntry, of_several: bool, reading: Reading) -> list[CurveRows]:
     """Without `steps`, the frequency sweeps; or else the steps of the best kind."""
     tables = _steps(whole := open_table(path))
     chosen = _chosen(tables, entry.steps) if entry.steps else tables
-    found = [(table, block, form_of(block, entry)) for table in chosen for block in blocks_of(table, entry)]
-    if unfit := [table for table, _, form in found if not form] if entry.steps else []:
+    blocks = [(table, block) for table in chosen for block in blocks_of(table, entry, of_several)]
+    found = [(table, block, form_of(block, entry, reading)) for table, block in blocks]
+    if entry.steps and (unfit := [table for table, _, form in found if not form]):
         raise no_curve(unfit[0], entry)
 
     parts: dict[Table, list[CurveRows]] = {}
@@ -94,23 +94,19 @@ def _steps(whole: Table) -> Sequence[Table]:
     is_large = isinstance(whole, TextTable) and whole.path.stat().st_size > _ONE_TABLE_BYTES
     sections = sections_of(whole) if isinstance(whole, GridTable) and not is_large else []
     real = (i for i, each in enumerate(sections) if each.columns == whole.columns or any(c.unit for c in each.columns))
-    return sections[next(real, 0) :] or [whole]
+    return [part for each in sections[next(real, 0) :] for part in split_at_temperatures(each)] or [whole]
 
 
 def _label(tables: Sequence[Table], table: Table) -> str:
-    title = title_of(table) or _sheet(table)
+    title = title_of(table) or sheet_of(table)
     return f"step {tables.index(table) + 1}" + f" ({title[:60]})" * bool(title)
-
-
-def _sheet(table: Table) -> str:
-    return table.cells[0].sheet if isinstance(table, Section) else ""
 
 
 def _chosen(tables: Sequence[Table], steps: Sequence[int | str]) -> list[Table]:
     """A step is given by its number, or by words of its title or its sheet's name."""
     chosen: set[Table] = set()
     for step in steps:
-        named = [table for table in tables if folded(str(step)) in folded(f"{title_of(table)}|{_sheet(table)}")]
+        named = [table for table in tables if folded(str(step)) in folded(f"{title_of(table)}|{sheet_of(table)}")]
         if not (found := tables[step - 1 : step] if isinstance(step, int) else named):
             listed = ", ".join(_label(tables, table) for table in tables[:30])
             raise InputError(f"{tables[0].path}: steps names {step!r}, but the file has {listed}")
@@ -136,7 +132,7 @@ def _excluded(part: CurveRows, exclusion: Exclusion) -> np.ndarray:
 
 def _joined(parts: Sequence[CurveRows], entry: CurveEntry, name: str) -> Curve:
     first, at = parts[0], np.concatenate([part.at for part in parts])
-    labels = [part.table.path.name + f", sheet {_sheet(part.table)!r}" * bool(_sheet(part.table)) for part in parts]
+    labels = [part.table.path.name + f", sheet {sheet_of(part.table)!r}" * bool(sheet_of(part.table)) for part in parts]
     files = list(dict.fromkeys(labels))
     file_of = np.repeat([files.index(label) for label in labels], [len(part.at) for part in parts])
     excluded = [np.any([_excluded(part, each) for each in entry.exclude], axis=0) for part in parts]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from fenicseuclid.units import FORCES, VOLTS, factor
 
 type Calibration = Mapping[str, tuple[float, str, str]]  # by column: so much of a force's unit, for one of its own
 
-_RAW = re.compile(r"(?i)\bDev\d+/ai\d+$|^(adc|analog|ai ?\d|daq)|volt")
+_RAW = re.compile(r"(?i)\bDev\d+/ai\d+$|^(adc|analog|ai ?\d|daq)|volt|[a-z][ _]V$")
+_ENDING = re.compile(r"[ _/](mV/V|mV|(?i:kg|lbs?))$")
+_WEIGHTS = {"kg": "kgf", "lb": "lbf", "lbs": "lbf"}
 _FULL_SCALE = 10.5  # V: the range of an analog input, with some overshoot
 
 
@@ -24,18 +27,27 @@ def force_columns(table: Table, reading: Reading) -> list[Column]:
 def force_scale(table: Table, column: Column, calibration: Calibration, reading: Reading) -> float:
     """A calibrated column that is labelled as a force still holds the raw signal."""
     given = {table.require(name, "calibration names a force's column"): value for name, value in calibration.items()}
-    if column in given:
-        size, force, raw = given[column]
+    found, column = given.get(column), _with_force_unit(column)
+    if found:
+        size, force, raw = found
         own = raw if column.unit in (None, *FORCES) else column.unit or raw
         with within(f"calibration of {str(column)!r}"):
             return size * factor(force, reading.units.force) * factor(own, raw)
     if column.unit in VOLTS:
+        signal = "mV/V" if column.unit == "mV/V" else "V"
         raise InputError(
-            f"{table.path}, column {str(column)!r}: {column.unit!r} is not a unit that converts to "
-            f'{reading.units.force}; add calibration = {{ "{column.name}" = "100 N/V" }}, with the factor of your '
-            "load cell, or choose another column"
+            f"{table.path}, column {column.header!r}: {column.unit!r} is not a unit that converts to "
+            f'{reading.units.force}; add calibration = {{ "{column.name}" = "100 N/{signal}" }}, with the factor '
+            "of your load cell, or choose another column"
         )
     return table.scale(column, reading.units.force)
+
+
+def _with_force_unit(column: Column) -> Column:
+    """Endings that are units only on a force. Of a load, kilograms and pounds are weights."""
+    ending = _ENDING.search(column.name)
+    unit = column.unit or (ending and ending[1])
+    return replace(column, unit=_WEIGHTS.get(unit.lower(), unit)) if unit else column
 
 
 def check_calibration(calibration: Calibration, table: Table, reading: Reading) -> None:

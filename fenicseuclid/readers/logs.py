@@ -123,6 +123,9 @@ def read_load(
             f"{table.place(rows[step + 1])}: the time column {str(clock)!r} goes backwards, from {before:.10g} to "
             f'{after:.10g} s; name the test\'s running time with columns = {{ time = "…" }}, or split the log'
         )
+    if clock and (spread := _spread(running.seconds, forces[rows])) is not None:
+        running = replace(running, seconds=spread)
+        reading.note(f"the times of {table.path.name} are coarser than its rows, which are taken to follow evenly")
     times, group, repeats = np.unique(running.seconds, return_inverse=True, return_counts=True)
     if len(times) < 2:
         raise InputError(f"{table.path}: fewer than two times under {str(clock)!r} have a force")
@@ -136,6 +139,20 @@ def read_load(
         + ("; rows with the same time are averaged" if len(times) < len(rows) else "")
     )
     return Load(replace(running, seconds=times), np.array(means), rows, group)
+
+
+def _spread(seconds: np.ndarray, forces: np.ndarray) -> np.ndarray | None:
+    """Times for the rows of a clock that ticks more slowly than they come. A tick falls just before its first row."""
+    ticks = np.flatnonzero(np.diff(seconds)) + 1
+    if (
+        len(ticks) < 3
+        or np.median(np.diff(ticks)) < 2
+        or 2 * np.diff(forces, axis=0).any(axis=1).sum() < 3 * len(ticks)
+    ):
+        return None
+    interval = np.median(np.diff(seconds[ticks]) / np.diff(ticks))
+    rows = np.arange(len(seconds))
+    return np.interp(rows, ticks, seconds[ticks]) + interval * (rows - rows.clip(ticks[0], ticks[-1]))
 
 
 def read_stroke(table: Table, name: str, load: Load, reading: Reading) -> np.ndarray:
@@ -168,7 +185,9 @@ def rows_of_frames(
     table: Table, paths: Sequence[Path], named: dict[str, str], is_filled: np.ndarray, holds: str
 ) -> tuple[list[int], str]:
     """The row of each file, by its name where the table has names, and else by its place; and that rule in words."""
-    if files := table.require(named["file"]) if "file" in named else file_column(table, named):
+    files = table.require(named["file"]) if "file" in named else file_column(table, named)
+    # A column such as Image may only count the frames.
+    if files and (image_name(paths[0].name).isdigit() or not all(map(str.isdigit, filter(None, table.texts(files))))):
         return _rows_by_name(table, files, paths), f"by the names under {files.name!r}"
     numbered = recognise_log(table).numbered
     numbers = [int(match[1]) for path in paths if numbered and (match := re.fullmatch(numbered, path.stem))]

@@ -14,13 +14,7 @@ from fenicseuclid.units import DEGREES, PER_SECOND, RADIANS_PER_SECOND, to_celsi
 ANGULAR = ("omega", "ω", "angular frequency", "ang. frequency", "ang freq", "Kreisfrequenz")
 FREQUENCY = ("f", "freq", "freq.", "frequency", "Frequenz")
 TEMPERATURE = ("T", "temp", "temp.", "temperature", "Temperatur")
-_NUMBER = r"[-−]?\d+(?:[.,]\d+)?"
-TEMPERATURE_IN_TEXT = re.compile(
-    rf"(?:\b(?:T|Temp\w*) ?[=:] ?)?(?<![\d.A-SU-Za-z])(?P<number>{_NUMBER}) ?"
-    r"(?P<unit>[°º] ?[CF]|deg ?[CF]|C|(?<=\d{3} )K|(?<=\d{3}\.\d\d )K)(?![A-Za-z/])"
-    rf"|\b(?:T|Temp\w*) ?= ?(?P<bare>{_NUMBER})"
-)
-_NAMED_TEMPERATURE = re.compile(r"(?i:temp(?!o|l))|^T[_ ]?(s|sample|probe|set|oven)$")
+_NAMED_TEMPERATURE = re.compile(r"(?i:temp(?!o|l))|^T[_ ]?(s|(?i:sample|probe|specimen|set|oven))$|[a-z][_ ]T$")
 _OF_SPECIMEN = re.compile(r"(?i:sample|probe|specimen)|^T_?s$")
 _SET_POINT = re.compile(r"(?i:set|soll|ref|cmd|command|target|nominal|oven|ofen|furnace|chamber|kammer|ambient)|^T_?r$")
 
@@ -56,13 +50,6 @@ def temperature_column(table: Table, named: dict[str, str], unless: Sequence[Col
         if not np.nanmax(np.ptp(values, axis=0), initial=0) < REACH:
             table.guess("temperature", [column.name for column in best])  # which refuses to choose
     return best[0] if best else None
-
-
-def temperatures_in(text: str) -> list[float]:
-    """In °C, of a title such as "Sweep at 25 °C" or "T=25"."""
-    found = [match.groupdict() for match in TEMPERATURE_IN_TEXT.finditer(text)]
-    numbers = [float((each["bare"] or each["number"]).replace(",", ".").replace("−", "-")) for each in found]
-    return [to_celsius(number, each["unit"] or "C") for number, each in zip(numbers, found)]
 
 
 def to_omega(table: Table, column: Column, named: dict[str, str], stated: str | None) -> float:

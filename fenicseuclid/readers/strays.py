@@ -1,4 +1,4 @@
-"""Files among a film's frames that are none: an empty or foreign export, or a table that the pattern caught."""
+"""Files among a film's frames that are none: an empty or foreign export, a copy, or a table that the pattern caught."""
 
 import re
 from collections import Counter
@@ -27,14 +27,22 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
         return list(paths), np.ones(len(paths), bool)
     usual = kinds.most_common(1)[0][0]
     like = next(table for kind, table in sampled if kind == usual)
-    is_sound = np.array([_layout(path, like, entry)[0] == usual for path in paths])
+    shapes = [re.sub(r"\d+", "0", path.name) for path in paths]
+    ((commonest, _),) = Counter(shapes).most_common(1)
+    series = {path.stem for path, shape in zip(paths, shapes) if shape == commonest}
+    is_sound = np.array([not _is_copy(path, series) and _layout(path, like, entry)[0] == usual for path in paths])
     strays = [path for path, sound in zip(paths, is_sound) if not sound]
     if not strays or len(strays) > _FEW * len(paths):
         return list(paths), np.ones(len(paths), bool)
     reading.remark("frames-stray", strays[0], [path.name for path in strays], len(strays))
-    shapes = [re.sub(r"\d+", "0", path.name) for path in paths]
     belongs = is_sound | np.isin(shapes, np.array(shapes)[is_sound])
     return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
+
+
+def _is_copy(path: Path, series: set[str]) -> bool:
+    """Such as "frame_7 (1).csv" or "frame_7_old.csv", beside frame_7.csv."""
+    ends = (match.end() for match in re.finditer(r"\d+", path.stem))
+    return path.stem not in series and any(path.stem[:end] in series for end in ends)
 
 
 def _layout(path: Path, like: Table | None, entry: FramesEntry) -> tuple[object, Table | None]:

@@ -20,11 +20,15 @@ _FINER = 4  # without negative weights, a spectrum must be this much finer to fo
 
 @dataclass(frozen=True)
 class Lead:
-    """By how many seconds the response runs ahead of its force, and χ² without and with that."""
+    """By how many seconds the response runs ahead of its force, and χ² without and with that.
+
+    `smooth` is the part of the last that neighbouring frames share, Σ rᵢ rᵢ₊₁, to which noise and glitches add nothing.
+    """
 
     seconds: float
     without: float
     with_lead: float
+    smooth: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +82,9 @@ class CreepChain:
         columns, target = (np.column_stack([creep, offset, -offset]) / sd[:, None])[kept], (response / sd)[kept]
         spectrum, without = non_negative(columns, target)
         rate = (self._rates(creep, times) @ spectrum[:-2] / sd)[kept]
-        amounts, with_lead = non_negative(np.column_stack([columns, rate, -rate]), target)
-        return Lead(float(amounts[-2] - amounts[-1]), without, with_lead)
+        amounts, with_lead = non_negative(columns := np.column_stack([columns, rate, -rate]), target)
+        residual = columns @ amounts - target
+        return Lead(float(amounts[-2] - amounts[-1]), without, with_lead, float(residual[1:] @ residual[:-1]))
 
     def _rates(self, responses: np.ndarray, retardation_times: np.ndarray) -> np.ndarray:
         """The spring moves with the force, and an element x by (F − x) / τ."""

@@ -1,10 +1,12 @@
 """The stress or strain that drives a curve against time: when it sets in, and how well its samples tell it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import fftconvolve
 
+from fenicseuclid.experiment.measurements import Curve
+from fenicseuclid.signals.load_history import quiet_samples
 from fenicseuclid.signals.long_logs import course_rows
 from fenicseuclid.signals.series import roughness, white_noise
 
@@ -13,6 +15,27 @@ _SETS_IN = 0.1  # of the drive at the first row that is fitted: below it, the lo
 _MOST_SAMPLES = 40_000  # that are used whole
 _KINK = 3.0  # deviations of the roughness beyond which the drive bends
 _MISSED = 0.25  # of a kink's roughness, what the next sample's response can be off by; see `kink_errors`
+_OFFSET, _FEWEST_AT_REST, _PLAIN = (
+    0.3,
+    5,
+    4.0,
+)  # of the range, that a zero may be off; samples and deviations to show it
+
+
+def tared(curve: Curve) -> Curve:
+    """A history without the offsets that its stress and strain plainly have while they are at rest."""
+    drive, rows = np.asarray(curve.history), np.arange(len(curve.values), dtype=float)
+    if len(rows) < 2 * _FEWEST_AT_REST or abs(drive[0]) > _OFFSET * np.ptp(drive):
+        return curve
+    if (count := quiet_samples(rows, drive, white_noise(rows, drive))) < _FEWEST_AT_REST:
+        return curve
+
+    def zeroed(values: np.ndarray) -> np.ndarray:
+        offset = values[:count].mean()
+        return values - offset * (abs(offset) > _PLAIN * values[:count].std() / count**0.5)
+
+    curve = replace(curve, values=zeroed(curve.values))
+    return replace(curve, strain=zeroed(drive)) if curve.stress is None else replace(curve, stress=zeroed(drive))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +48,9 @@ class Drive:
 
     @classmethod
     def of(cls, times: np.ndarray, values: np.ndarray, first: float) -> "Drive":
-        """`first` is the first time that is fitted. What does not start at rest has risen evenly since time zero."""
+        """`first` is the first time that is fitted. A drive that does not start at rest is a step at time zero, or else
+        it has risen evenly: at its first slope, or since time zero.
+        """
         times, group = np.unique(times, return_inverse=True)
         values = np.bincount(group, values) / np.bincount(group)
         before = np.flatnonzero((times < first) & (abs(values) <= _SETS_IN * abs(np.interp(first, times, values))))
@@ -33,8 +58,10 @@ class Drive:
             return cls(times, values, times[before[-1]])
         if times[0] <= 0:
             return cls(times, values, times[0])
-        is_step = abs(values[0]) > _HELD * abs(np.median(values))
-        return cls(np.append(0.0, times), np.append(values[0] * is_step, values), 0.0)
+        is_step = len(times) < 2 or abs(values[0]) > _HELD * abs(np.median(values))
+        slope = 0.0 if is_step else (values[1] / values[0] - 1) / (times[1] - times[0])
+        start = max(times[0] - 1 / slope, 0.0) if slope > 0 else 0.0
+        return cls(np.append(start, times), np.append(values[0] * is_step, values), start)
 
     def at(self, times: np.ndarray) -> np.ndarray:
         return np.interp(times, self.times, self.values)

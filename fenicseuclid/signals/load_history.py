@@ -60,7 +60,7 @@ def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, re
     noise = white_noise(times, logged)
 
     # A steady force at the start is the load cell's offset, unless the specimen is deformed by it.
-    quiet, undeformed = _quiet_samples(times, logged, noise), abs(response) < _UNDEFORMED * abs(response).max()
+    quiet, undeformed = quiet_samples(times, logged, noise), abs(response) < _UNDEFORMED * abs(response).max()
     tare, at_rest = logged[:quiet].mean(), frame_times <= times[quiet - 1] + 1e-6 * (times[1] - times[0])
     is_small = abs(tare) < _SMALL_TARE * np.ptp(logged)
     starts_unloaded = bool(is_small or (at_rest.any() and quiet < len(logged) and undeformed[at_rest].all()))
@@ -94,7 +94,7 @@ def load_history(film: Film, columns: Sequence[str], frame_times: np.ndarray, re
     )
 
 
-def _quiet_samples(times: np.ndarray, force: np.ndarray, noise: float) -> int:
+def quiet_samples(times: np.ndarray, force: np.ndarray, noise: float) -> int:
     """How many samples pass before the force begins to move; at least one."""
     counts, rounding = np.arange(1, len(force)), _ROUNDING * np.ptp(force)
     from_mean_so_far = abs(force[1:] - np.cumsum(force)[:-1] / counts)

@@ -1,7 +1,6 @@
 """Which rows of a curve are no measurement of the material: the ramp, values at or below zero, noise and outliers.
 
-Each sweep is held against its own best non-negative spectrum, which can follow any linear material and no single point.
-No shift and no other data enter, so a row is never left out for disagreeing with them.
+Each sweep is held against its own spectrum, so a row is never left out for disagreeing with other data.
 """
 
 from dataclasses import dataclass
@@ -9,28 +8,24 @@ from enum import IntEnum
 
 import numpy as np
 from scipy.ndimage import maximum_filter, median_filter
+from scipy.optimize import isotonic_regression
 
 from fenicseuclid.experiment.measurements import Curve
-from fenicseuclid.material.prony import term_shapes
 from fenicseuclid.material.shifts import temperature_groups
-from fenicseuclid.signals.non_negative import non_negative
+from fenicseuclid.signals.driven import tared
+from fenicseuclid.signals.sweep_fit import DENSE, HARMLESS, MEDIAN_TO_SD, WILD, SweepFit
 
-_WILD = 6.0  # deviations of the other rows: beyond chance in any number of points
-_HARMLESS = 0.04  # relative: a row that is nearer cannot move a law by more than a DMA's own error
 _PLAIN_LOSS = 0.015  # rad: a loss angle of some five times a DMA's noise
 _FEWEST = 5  # rows of a sweep, below which a spectrum fits anything
-_MARGIN, _PER_DECADE = 30.0, 3  # of that spectrum's times
-_MOST_FITTED = 300  # rows of a sweep; the others are held against the curve through these
 _ROUNDS, _BAD_END = 4, 3  # of judging a sweep; and the bad rows that make an end suspect as a whole
-_PASSES = 12  # of reweighting, towards the least absolute errors
-_DENSE, _WINDOW = 60, 21  # rows from which a sweep shows its noise locally, and over how many
+_WINDOW = 21  # rows over which a dense sweep shows its noise
 _NOISIER, _DROWNED = 3.0, 0.2  # times the usual noise, from which rows count less; and the noise that leaves them out
 _SAME_FREQUENCY = 0.01  # relative: an instrument's rounding
 _DENSE_SPAN = 1.0  # in ln ω: rounding does not add up to this, and the steps of a dense sweep do
 _RAMP_SPAN = 0.5  # K, over which rows at one frequency belong to a ramp in temperature
+_RAMP_ERROR = 0.1  # relative: rows that a ramp still puts off by more belong to it
 _AT_REST = 0.02  # of the largest stress or strain of a history
 _FLOOR = 0.1  # of the largest value so far: a history's errors are relative to at least this, as it may pass zero
-_MEDIAN_TO_SD = 1.4826
 
 
 class Reason(IntEnum):
@@ -41,6 +36,7 @@ class Reason(IntEnum):
     RAMP = 3
     NOISE = 4
     OUTLIER = 5
+    RECOVERY = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +59,7 @@ class Screened:
 
 
 def screen(curve: Curve) -> Screened:
+    curve = curve if curve.history is None else tared(curve)
     reasons, sizes = np.zeros(len(curve.values), int), abs(curve.values)
     if curve.excluded is not None:
         reasons[curve.excluded] = Reason.EXCLUDED
@@ -76,24 +73,28 @@ def screen(curve: Curve) -> Screened:
         )
 
     sweeps, traces = _series(curve, np.flatnonzero(reasons == Reason.KEPT))
-    if curve.omega is None and curve.stress is None:
-        for number, rows in enumerate(sweeps):
-            reasons[rows[: (count := _ramp_rows(curve.values[rows]))]] = Reason.RAMP
-            sweeps[number] = rows[count:]
+    for rows in sweeps if curve.omega is None else ():
+        falling, reason = (rows, Reason.RAMP) if curve.stress is None else (rows[::-1], Reason.RECOVERY)
+        reasons[falling[: _rising_rows(curve.values[falling])]] = reason
     for rows in [rows for rows in traces if len(rows) >= _FEWEST]:
-        _judge(rows, *_against_neighbours(curve.values[rows], sizes[rows]), reasons, sizes)
+        errors, noise = _against_neighbours(curve.values[rows], sizes[rows])
+        if drive is not None:  # where it jumps, so may the values
+            noise = np.maximum(noise, maximum_filter(abs(np.diff(drive, prepend=0)), 5)[rows] / abs(drive).max() / 2)
+        _judge(rows, errors, noise, reasons, sizes)
     # Wild rows bend a spectrum, and so hide lesser ones until the next round.
     is_open, noises = [True] * len(sweeps), [0.0] * len(sweeps)
     for _ in range(_ROUNDS):
         left = {i: rows[reasons[rows] == Reason.KEPT] for i, rows in enumerate(sweeps) if is_open[i]}
-        fits = {i: _SweepFit.of(curve, rows) for i, rows in left.items() if len(rows) >= _FEWEST}
+        fits = {i: SweepFit.of(curve, rows) for i, rows in left.items() if len(rows) >= _FEWEST}
         noises = [fits[i].noise if i in fits else noise for i, noise in enumerate(noises)]
         usual = float(np.median([noise for noise in noises if noise] or [0.0]))
         for fit in fits.values():
             _judge(fit.rows, fit.errors(usual), max(fit.noise, usual), reasons, sizes)
         for rows in (sweeps[i] for i in fits):
             _drop_drowned_ends(_with_gaps(curve, rows, reasons), reasons)
-        is_open = [i in fits and len(left[i]) < _DENSE and reasons[left[i]].any() for i in range(len(sweeps))]
+        is_open = [i in fits and len(left[i]) < DENSE and reasons[left[i]].any() for i in range(len(sweeps))]
+    for rows in sweeps if curve.omega is None else ():
+        _allow_for_ramp(curve, rows, reasons, sizes)
     return Screened(curve, reasons, sizes)
 
 
@@ -113,9 +114,9 @@ def _judge(
     """Enters the verdict on these rows into `reasons`, and widens the `sizes` of those that are noisier than most."""
     local = _local_noise(errors)
     factor = np.where(local > _NOISIER * np.median(local), local / (np.median(local) + 1e-300), 1.0)
-    reasons[rows[abs(errors) > np.maximum(_WILD * np.maximum(noise, local), _HARMLESS)]] = Reason.OUTLIER
+    reasons[rows[abs(errors) > np.maximum(WILD * np.maximum(noise, local), HARMLESS)]] = Reason.OUTLIER
     reasons[rows[(local > _DROWNED) & (factor > 1)]] = Reason.NOISE
-    sizes[rows] *= np.where(local > _HARMLESS / _WILD, factor, 1.0).clip(max=1e3)
+    sizes[rows] *= np.where(local > HARMLESS / WILD, factor, 1.0).clip(max=1e3)
 
 
 def _with_gaps(curve: Curve, rows: np.ndarray, reasons: np.ndarray) -> np.ndarray:
@@ -171,86 +172,34 @@ def _frequency_labels(omega: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _ramp_rows(modulus: np.ndarray) -> int:
-    """A relaxation modulus never rises, so the rows before its peak are of the loading, if they are plainly lower."""
+def _allow_for_ramp(curve: Curve, rows: np.ndarray, reasons: np.ndarray, sizes: np.ndarray) -> None:
+    """After a ramp of length t₀ the curve reads as it would about t₀/2 earlier. That error weights its rows."""
+    at, values, kept = curve.at[rows], curve.values[rows], reasons[rows] == Reason.KEPT
+    before = rows[: np.argmax(kept)]
+    if curve.stress is not None and len(before) > 1 and (np.diff(values[: len(before) + 1]) > 0).all():
+        reasons[before] = Reason.RAMP  # a compliance rises in any case, so its ramp shows only as outliers
+    if not (reasons[before] == Reason.RAMP).any() or kept.sum() < _FEWEST:
+        return
+    rows, at = rows[kept], at[kept]
+    smooth = isotonic_regression(np.log(values[kept]), increasing=curve.stress is not None).x
+    errors = abs(np.interp(at + at[0] / 2, at, smooth) - smooth)
+    reasons[rows[: min(int(np.argmax(errors < _RAMP_ERROR)), len(rows) - _FEWEST)]] = Reason.RAMP
+    sizes[rows] *= np.hypot(1, errors * WILD / HARMLESS)
+
+
+def _rising_rows(modulus: np.ndarray) -> int:
+    """The rows before the peak of a series that cannot rise, if they are plainly lower.
+
+    A relaxation modulus has them in its loading. A compliance, read backwards, has them in its recovery.
+    """
     if len(modulus) < _FEWEST:
         return 0
-    noise = _MEDIAN_TO_SD * np.median(abs(np.diff(np.log(modulus), 2))) / 6**0.5
+    noise = MEDIAN_TO_SD * np.median(abs(np.diff(np.log(modulus), 2))) / 6**0.5
     level = np.minimum(modulus[:-1], modulus[1:]).max()  # which no single spike reaches
     count = int(np.argmax(modulus >= level * (1 - noise)))
     count += bool(count and modulus[count + 1] > modulus[count])  # up to the peak itself
-    is_plain = modulus[0] < level * (1 - max(_WILD * noise, _HARMLESS / 2))
+    is_plain = modulus[0] < level * (1 - max(WILD * noise, HARMLESS / 2))
     return count if is_plain and count < len(modulus) - 2 else 0
-
-
-@dataclass(frozen=True, eq=False)
-class _SweepFit:
-    """The spectrum of least absolute errors, on the `fitted` ones of a sweep's `rows`."""
-
-    rows: np.ndarray
-    values: np.ndarray
-    fitted: np.ndarray
-    shapes: np.ndarray  # (fitted, terms), over the size of the curve there
-    relative: np.ndarray  # the fitted values, likewise
-    smooth: np.ndarray  # the curve at all rows
-    is_sound: np.ndarray  # of the fitted rows, those that plainly are
-    noise: float
-
-    @classmethod
-    def of(cls, curve: Curve, rows: np.ndarray) -> "_SweepFit":
-        at, values = curve.at[rows], curve.values[rows] / np.median(abs(curve.values[rows]))
-        logs = np.log(np.maximum(at, at[at > 0].min(initial=1e30) / 10))
-        fitted = np.arange(len(rows))
-        if len(rows) > _MOST_FITTED:
-            fitted = np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], _MOST_FITTED)).clip(0, len(at) - 1))
-        shapes, measured = _shapes(curve, np.exp(logs[fitted])), values[fitted]
-        size, weights = median_filter(abs(measured), 5, mode="mirror"), np.ones(len(fitted))
-        for _ in range(_PASSES):
-            smooth = shapes @ _solve(shapes * (weights / size)[:, None], measured * weights / size)[0]
-            size = np.maximum(abs(smooth), 1e-3 * size)
-            weights = np.maximum(abs(measured - smooth) / size, _HARMLESS / _WILD) ** -0.5
-        errors = abs(measured - smooth) / size
-        is_sound = errors < max(_WILD / 2 * _MEDIAN_TO_SD * np.median(errors), _HARMLESS)
-        shapes, relative = shapes / size[:, None], measured / size
-        moduli, squares = _solve(shapes[is_sound], relative[is_sound])
-        parts = 1 + bool(np.iscomplex(measured).any())
-        noise = (squares / max(is_sound.sum() - np.count_nonzero(moduli) / parts, 1)) ** 0.5
-        if len(fitted) < len(rows):
-            smooth = np.exp(np.interp(logs, logs[fitted], np.log(np.where(smooth == 0, size, smooth))))
-        return cls(rows, values, fitted, shapes, relative, smooth, is_sound, float(noise))
-
-    def errors(self, usual_noise: float) -> np.ndarray:
-        """Relative. In a sparse sweep a doubted row has none if some spectrum meets it and the others too."""
-        errors = (self.values - self.smooth) / (abs(self.smooth) + 1e-300)
-        if len(self.rows) < _DENSE:
-            sound, limit = self.is_sound.copy(), _WILD * max(self.noise, usual_noise)
-            squares = _solve(self.shapes[sound], self.relative[sound])[1]
-            for row in sorted(np.flatnonzero(~sound), key=lambda row: abs(errors[row])):
-                sound[row] = True
-                with_it = _solve(self.shapes[sound], self.relative[sound])[1]
-                if with_it - squares < max(limit, _HARMLESS / 2) ** 2:
-                    squares, errors[row] = with_it, 0
-                else:
-                    sound[row] = False
-        return errors
-
-
-def _shapes(curve: Curve, at: np.ndarray) -> np.ndarray:
-    """(rows, terms): of springs and Maxwell terms or, for creep, of a spring, a dashpot and Kelvin terms."""
-    times = 1 / at if curve.omega is not None else at
-    low, high = times.min() / _MARGIN, times.max() * _MARGIN
-    times = np.geomspace(low, high, min(int(_PER_DECADE * np.log10(high / low)), 120))
-    if curve.omega is not None:
-        shapes = term_shapes(1j * at, times)
-        return shapes.real + 0j if curve.storage_only else shapes
-    decays = np.exp(-at[:, None] / times)
-    return np.column_stack([at**0, decays] if curve.stress is None else [at**0, at, 1 - decays])
-
-
-def _solve(shapes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float]:
-    if np.iscomplexobj(shapes):
-        shapes, values = np.vstack([shapes.real, shapes.imag]), np.r_[values.real, values.imag]
-    return non_negative(shapes, values)
 
 
 def _against_neighbours(values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -266,7 +215,7 @@ def _against_neighbours(values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarr
 
 def _local_noise(errors: np.ndarray) -> np.ndarray:
     """From the steps between neighbours, so that a run of wrong rows does not pass for noise."""
-    if len(errors) < _DENSE:
+    if len(errors) < DENSE:
         return np.zeros(len(errors))
     steps = abs(np.diff(errors, prepend=errors[1]))
-    return _MEDIAN_TO_SD * median_filter(steps, _WINDOW, mode="mirror") / 2**0.5
+    return MEDIAN_TO_SD * median_filter(steps, _WINDOW, mode="mirror") / 2**0.5

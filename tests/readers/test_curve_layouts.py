@@ -73,7 +73,8 @@ def test_every_layout_gives_the_same_sweep_and_no_finding(tmp_path, layout):
 
 
 @pytest.mark.parametrize(
-    "name", ["Sample temperature [°C]", "Probentemperatur", "Ts [degC]", "Temp (ºC)", "T_sample", "Oven [°C]"]
+    "name",
+    ["Sample temperature [°C]", "Probentemperatur", "Ts [degC]", "Temp (ºC)", "T_sample_C", "Sample_T", "Oven [°C]"],
 )
 def test_a_temperature_is_found_under_any_name(tmp_path, name):
     text = f"f [Hz],G' [MPa],G'' [MPa],{name}\n" + rows(HZ, STORAGE, LOSS, 20) + rows(HZ, STORAGE / 2, LOSS, 40)
@@ -92,6 +93,7 @@ def test_the_specimens_temperature_goes_before_the_set_point(tmp_path):
     [
         "20 °C,,,40 °C,,\n" + ",".join(["f [Hz],G' [MPa],G'' [MPa]"] * 2),
         ",".join(f"f [Hz],G' ({t} °C) [MPa],G'' ({t} °C) [MPa]" for t in (20, 40)),
+        "T = 293.15K,,,T = 313.15K,,\nf [Hz],G' [MPa],G'' [MPa],f_2 [Hz],G'_2 [MPa],G''_2 [MPa]",
     ],
 )
 def test_sweeps_side_by_side(tmp_path, header):
@@ -107,6 +109,54 @@ def test_a_sweep_in_each_file_under_a_line_of_parameters(tmp_path):
     keys = {"columns": {"frequency": "1", "storage": "2", "loss": "3"}, "frequency_unit": "Hz", "modulus_unit": "Pa"}
     curve = read(tmp_path, None, "melt_*.osc", **keys).curves[0]
     np.testing.assert_allclose([curve.values, np.sort(curve.temperature)], [[*MODULUS] * 2, [-10] * 6 + [25] * 6])
+
+
+@pytest.mark.parametrize(
+    ("title", "celsius"),
+    [
+        ("Sweep at –15 °C", -15),
+        ("Temperature [K],298.15", 25),
+        ("Temperature: 5\nAnnealed at 80 °C", 5),
+        ("Temperature\t5 °C\nMaterial\tPU 70C", 5),
+        ("Epoxy cured at 120 °C", None),
+        ("PC, Tg = 147 °C", None),
+        ("Sample 3C", None),
+        ("Bar w=10 T=2 L=35", None),
+    ],
+)
+def test_a_title_gives_only_the_temperature_of_the_test(tmp_path, title, celsius):
+    found = read(tmp_path, f"{title}\n{SWEEP}").curves[0].celsius
+    np.testing.assert_allclose(found, np.nan if celsius is None else celsius)
+
+
+def test_temperatures_between_the_rows_and_in_the_names_of_files(tmp_path):
+    header, _, body = SWEEP.partition("\n")
+    stacked = read(tmp_path, f"{header}\n# T = 20 °C\n{body}# T = 40 °C\n{body}")
+    for celsius in (20, 40):
+        (tmp_path / f"PMMA-{celsius}C.csv").write_text(SWEEP)
+    for experiment in (stacked, read(tmp_path, None, "PMMA*.csv")):
+        assert experiment.curves[0].temperature.tolist() == [20] * 6 + [40] * 6
+
+
+def test_a_column_that_tells_sweeps_apart_is_named(tmp_path):
+    text = (
+        "f [Hz],G' [MPa],G'' [MPa],TC1,Point\n" + rows(HZ, STORAGE, LOSS, 20, TIME) + rows(HZ, STORAGE, LOSS, 40, TIME)
+    )
+    assert [each.names for each in read(tmp_path, text).oddities] == [["TC1"]]
+
+
+@pytest.mark.parametrize(("strain", "is_history"), [(np.minimum(TIME, 1), True), (1.0, False)])
+def test_stress_and_strain_go_before_their_ratio_unless_the_strain_is_a_step(tmp_path, strain, is_history):
+    text = "t [s],Strain [%],Stress [MPa],Relaxation modulus [MPa]\n"
+    curve = read(tmp_path, text + rows(TIME, strain, RELAXATION * strain / 100, RELAXATION)).curves[0]
+    assert (curve.history is not None) == is_history
+
+
+def test_times_that_do_not_count_from_the_step_are_named(tmp_path):
+    assert "[starts-late]" in inspect(read(tmp_path, "t [s],G(t) [MPa]\n" + rows(300 + TIME, RELAXATION)))
+    clocked = "".join(f"10:15:{t:04.1f},{value}\n" for t, value in zip(TIME, RELAXATION))
+    experiment = read(tmp_path, "t,G(t) [MPa]\n" + clocked)
+    assert oddities(experiment) == ["step-assumed"] and experiment.curves[0].time.tolist() == list(TIME - TIME[0])
 
 
 def test_sweeps_in_several_files_need_their_temperatures(tmp_path):
@@ -148,9 +198,10 @@ def test_storage_alone_and_a_loss_that_is_not_understood(tmp_path):
         ("t [s],J(t) [1/GPa]\n" + rows(TIME, 1e3 / RELAXATION), 1 / RELAXATION, 1.0),
         ("t [s],Stress [kPa],Strain [%]\n" + rows(TIME, 10 * RELAXATION, 1.0), RELAXATION, None),
         ("t [s],Stress [MPa],Strain [-]\n" + rows(TIME, 2.0, 2 / RELAXATION), 1 / RELAXATION, 1.0),
+        ("t [s],Creep modulus [MPa]\n" + rows(TIME, RELAXATION), 1 / RELAXATION, 1.0),
         ("t [ms],G(t) [MPa]\n" + rows(1e3 * TIME, RELAXATION), RELAXATION, None),
     ],
-    ids=["compliance", "held strain", "held stress", "relaxation"],
+    ids=["compliance", "held strain", "held stress", "creep modulus", "relaxation"],
 )
 def test_curves_against_time(tmp_path, text, values, stress):
     (curve,) = read(tmp_path, text).curves

@@ -82,6 +82,49 @@ def test_a_log_with_a_row_for_each_frame_and_no_time(tmp_path):
         load(tmp_path, record)
 
 
+@pytest.mark.parametrize("text", ["Fy [N]\n0\n50\n100\n", "Image,Fy\n1,0\n2,50\n3,100\n"])
+def test_a_log_that_only_counts_the_frames(tmp_path, text):
+    record = write_film(tmp_path)
+    (tmp_path / "load.csv").write_text(text)
+    assert load(tmp_path, record).records[0].forces["Fy"].tolist() == [0, 50, 100]
+
+
+def test_a_clock_that_ticks_more_slowly_than_the_rows_come(tmp_path):
+    record, times = write_film(tmp_path), np.arange(2, 45) / 10
+    (tmp_path / "load.csv").write_text("time,Fy\n" + rows(np.floor(times), 50 * times))
+    np.testing.assert_allclose(load(tmp_path, record).records[0].load_times, times)
+
+
+@pytest.mark.parametrize(("name", "newtons"), [("Load_kg", 9.80665), ("load lbs", 4.448222), ("Load [lb]", 4.448222)])
+def test_a_load_in_kilograms_or_pounds_is_a_weight(tmp_path, name, newtons):
+    record = write_film(tmp_path)
+    (tmp_path / "load.csv").write_text(f"time,{name}\n0,0\n2,1\n")
+    assert load(tmp_path, record, name).records[0].forces[name][1] == pytest.approx(newtons)
+
+
+def test_a_bridge_signal_in_the_name_needs_its_calibration(tmp_path):
+    record = write_film(tmp_path)
+    (tmp_path / "load.csv").write_text("time,Load mV/V\n0,0\n2,0.2\n")
+    with pytest.raises(InputError, match="100 N/mV/V"):
+        load(tmp_path, record, "Load mV/V")
+    film = load(tmp_path, record | {"calibration": {"Load mV/V": "500 N/mV/V"}}, "Load mV/V").records[0]
+    assert film.forces["Load mV/V"].tolist() == [0, 100]
+
+
+def test_the_files_own_units_may_be_in_capitals(tmp_path):
+    units = load(tmp_path, write_film(tmp_path), units={"length": "MM", "force": "KN"}).units
+    assert (units.length, units.force) == ("mm", "kN")
+
+
+def test_a_copy_of_a_frame_shifts_no_other(tmp_path):
+    record = write_film(tmp_path) | {"rate": 10.0}
+    for name in (*range(3, 12), "4 - Copy"):
+        (tmp_path / f"frame_{name}.csv").write_text((tmp_path / "frame_2.csv").read_text())
+    experiment = load(tmp_path, record)
+    np.testing.assert_allclose(experiment.records[0].frame_times, np.arange(12) / 10)
+    assert experiment.oddities[0].names == ["frame_4 - Copy.csv"]
+
+
 def test_the_force_in_each_frames_heading(tmp_path):
     def frame(index, u):
         return (

@@ -12,7 +12,7 @@ _NAME_AND_UNIT = (
     re.compile(rf"(.+?)\s*\(({CLOCK_FORMAT})\)"),
     re.compile(rf"(.+?)(?: in |[\s_/,]+)({COMMON_UNIT})"),
     re.compile(r"(.+?[a-z'\"])([kMG]?Pa|k?Hz)"),
-    re.compile(r"(Ts?|.*(?i:temp)[a-z.]*)(?: in |[\s_/,]+)([CFKck])"),
+    re.compile(r"(Ts?|T[_ ]?[A-Za-z]{3,}_?(?=_)|.*[a-z][_ ]T|.*(?i:temp)[a-z._]*?)(?: in |[\s_/,]+)([CFKck])"),
 )
 _REMARK = re.compile(r"comment|note|remark|status|event|marker|flag|bemerk|kommentar", re.IGNORECASE)
 

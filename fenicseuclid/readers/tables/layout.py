@@ -77,12 +77,19 @@ class Layout:
 def find_layout(rows: list[Row]) -> Layout | None:
     """The header with the most numbers under it. A preamble of name–value pairs loses to any real table."""
     if not (layouts := candidate_layouts(rows)):
-        return None
+        return _single_column(rows)
     best = max(layouts, key=lambda layout: (layout.merit, len(layout.columns), len(layout.header)))
     names = [row.filled for row in best.header[:1]]
     alike = (layout for layout in layouts if len(layout.header) == len(best.header))
     first = next(layout for layout in alike if [row.filled for row in layout.header[:1]] == names)
     return Layout(first.header, first.columns, first.start, best.merit)
+
+
+def _single_column(rows: list[Row]) -> Layout | None:
+    """One word is a title anywhere else, and a name only above nothing but single numbers."""
+    if len(rows) < 3 or rows[0].counts != (0, 1) or any(len(row.cells) > 1 or row.counts[1] for row in rows[1:]):
+        return None
+    return Layout(rows[:1], parse_columns(rows[0].filled, []), 1, (1, len(rows)))
 
 
 def candidate_layouts(rows: list[Row]) -> list[Layout]:

@@ -13,7 +13,7 @@ from fenicseuclid.readers.tables.columns import Column
 HOUR, DAY = 3600.0, 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
-    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?:\d\d){1,2})"
+    r"(?:(?P<date>\d{4}[-/.:]\d\d?[-/.:]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?:\d\d){1,2})"
     r"(?:T|,? +))?"
     r"(?P<clock>\d{1,5}(?::[0-5]\d){1,2})(?P<fraction>[.,]\d+)?"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?",
@@ -119,7 +119,7 @@ def _midnights(dates: Sequence[str], place: str) -> dict[str, float]:
 
 
 def _midnight(date: str, day_first: bool) -> float:
-    parts = re.split(r"[-/. ]", date.lower())
+    parts = re.split(r"[-/.: ]", date.lower())
     if parts[1].isalpha():
         parts[1], day_first = str(_MONTHS.index(parts[1]) + 1), True
     first, second, third = map(int, parts)

@@ -179,7 +179,7 @@ def open_text(path: Path, like: Table | None) -> TextTable:
         text, best = _whole_lines(head, size), None
         if "\0" in text:
             raise InputError(f"{path}: not text, an Excel workbook, a MATLAB file or an Istra4D step; export it as CSV")
-        for separator in [separator for separator in "\t;,| " if separator in text]:
+        for separator in [separator for separator in "\t;,| " if separator in text] or "\t":
             if separator == " " and best and best[0] != "," and best[1].merit[0]:
                 break  # the spaces stand inside cells
             rows = _rows(text, separator, path)
