@@ -79,7 +79,7 @@ def test_a_force_measured_at_the_lower_grip_is_no_wrong_sign():
 
 
 WRONG = {
-    "0.00096 times the specimen's size": lambda: with_frames(cyclic(), lambda _, x, u: (x / 1000, u / 1000)),
+    "0.00096 times the size of the specimen": lambda: with_frames(cyclic(), lambda _, x, u: (x / 1000, u / 1000)),
     "'top' touches nothing": lambda: with_top(cyclic(), where={"y": 49.0}),
     "in the hole at (5, 10)": lambda: with_specimen(cyclic(), holes=[Hole((5, 10), 3)]),
     "crosses itself": lambda: with_specimen(cyclic(), outline=[(0, 0), (20, 0), (0, 50), (20, 50)]),

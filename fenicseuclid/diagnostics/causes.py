@@ -29,7 +29,8 @@ def explained(before: Sequence[Finding], second_look: Callable[[], list[Finding]
         seen = [*before, *(second_look() if symptom.code in _SYMPTOMS else ())]
         by_code = {finding.code: finding for finding in reversed(seen)}
         # A strain that does not follow the force has no sign either.
-        likely = [*_CAUSES, *["no-law"] * (symptom.code in _OF_NOISE)]
+        is_noise = symptom.code in _OF_NOISE and "no-law" in by_code and bool(by_code["no-law"].value)
+        likely = [*_CAUSES, "no-law"] if is_noise else _CAUSES
         if symptom.code in _SYMPTOMS and (causes := [by_code[code] for code in likely if code in by_code]):
             symptom = causes[0].model_copy(update={"severity": "refusal"})
         codes = [code for code in (*_HINTS, *_OF.get(symptom.code, ())) if code in by_code]

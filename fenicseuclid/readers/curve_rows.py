@@ -22,7 +22,6 @@ from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.readers.titles import is_of_creep, title_of
 from fenicseuclid.readers.unused_columns import LOSS_LIKE, telling_columns
-from fenicseuclid.signals.series import white_noise
 
 type Kind = Literal["dynamic", "storage", "relaxation", "creep", "strain history", "stress history"]
 
@@ -201,7 +200,7 @@ def _is_driven_by_stress(stress: np.ndarray, strain: np.ndarray) -> bool:
     if min(_change(stress), _change(strain)) < _HELD:
         return _change(stress) < _change(strain)
     known = (each[np.isfinite(each)] for each in (stress, strain))
-    of_stress, of_strain = (white_noise(np.arange(len(each)), each) / (np.ptp(each) + 1e-300) for each in known)
+    of_stress, of_strain = (np.median(abs(np.diff(each, 2))) / (np.ptp(each) + 1e-300) for each in known)
     return of_stress < of_strain
 
 

@@ -23,6 +23,7 @@ _NOISIER, _DROWNED = 3.0, 0.2  # times the usual noise, from which rows count le
 _SAME_FREQUENCY = 0.01  # relative: an instrument's rounding
 _DENSE_SPAN = 1.0  # in ln ω: rounding does not add up to this, and the steps of a dense sweep do
 _RAMP_SPAN = 0.5  # K, over which rows at one frequency belong to a ramp in temperature
+_DMA_ERROR = 0.02  # relative: what a sound row may be off by
 _RAMP_ERROR = 0.1  # relative: rows that a ramp still puts off by more belong to it
 _AT_REST = 0.02  # of the largest stress or strain of a history
 _FLOOR = 0.1  # of the largest value so far: a history's errors are relative to at least this, as it may pass zero
@@ -184,7 +185,7 @@ def _allow_for_ramp(curve: Curve, rows: np.ndarray, reasons: np.ndarray, sizes: 
     smooth = isotonic_regression(np.log(values[kept]), increasing=curve.stress is not None).x
     errors = abs(np.interp(at + at[0] / 2, at, smooth) - smooth)
     reasons[rows[: min(int(np.argmax(errors < _RAMP_ERROR)), len(rows) - _FEWEST)]] = Reason.RAMP
-    sizes[rows] *= np.hypot(1, errors * WILD / HARMLESS)
+    sizes[rows] *= np.hypot(1, errors / _DMA_ERROR)
 
 
 def _rising_rows(modulus: np.ndarray) -> int:

@@ -103,7 +103,7 @@ def test_a_cluster_has_the_sum_of_its_moduli_and_the_geometric_mean_of_its_times
 
 def test_sliding_finds_the_shift_and_the_spectrum_sharpens_it():
     system, true = mixed()
-    assert first_shifts(system)[shift_step(0)] == pytest.approx(np.log(10), abs=0.4)
+    assert first_shifts(system, system.nominal)[shift_step(0)] == pytest.approx(np.log(10), abs=0.4)
     assert fit_spectrum(system, Settings()).state.nuisance == pytest.approx(true.nuisance, rel=1e-3)
 
 
