@@ -58,8 +58,8 @@ def _worded(oddity: Oddity) -> str:
                 f"{names[0]!r} in {file} is a time of day, so the step in load is taken to be at the first row. If it "
                 "came earlier, the law is wrong at short times. Give the seconds since the step."
             )
-        case "frames-stray":
-            return f"Files that are not like the other frames were left out: {_listed(names, False)}."
+        case "files-stray":
+            return f"Files that are not like the others were left out: {_listed(names, False)}."
         case "pixels-suspected":
             return (
                 f"The coordinates in {file} look like pixels: they are whole numbers, {value:.4g} across, and are "

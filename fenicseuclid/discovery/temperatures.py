@@ -38,7 +38,7 @@ class ShiftModel:
             reference = given.reference
         elif reference is None:
             filmed = [block.temperature[0] for block in blocks if block.sees == "both"]
-            reference = float(filmed[0] if filmed else knots[len(knots) // 2].round(1) if len(knots) else np.nan)
+            reference = float(filmed[0] if filmed else knots[len(knots) // 2].round(1) + 0 if len(knots) else np.nan)
         return cls(reference, knots, given, _table_of(given) or vertical)
 
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 
 from fenicseuclid.discovery.consistency import consistency_of
 from fenicseuclid.discovery.noise import group_squares
-from fenicseuclid.discovery.parameters import LARGEST_EXPONENT, vertical_parameter
+from fenicseuclid.discovery.parameters import vertical_parameter
 from fenicseuclid.discovery.settings import Settings
 from fenicseuclid.discovery.spectrum import Spectrum, fit_spectrum
 from fenicseuclid.discovery.system import State, System
@@ -18,6 +18,7 @@ from fenicseuclid.discovery.system import State, System
 _ROOM = 1.15  # the joint misfit over the sweeps' own, below which there is nothing to gain
 _LEAST_GAIN = 0.75  # the misfit with a further term over that without; less is won from any imperfect data
 _PLAIN = 25.0  # in χ²: five deviations
+_USUAL_EXPONENT = 3.0  # a steeper factor only covers for sweeps that do not superpose, unless the user asks for it
 _STARTS = (1.0, -1.0)  # exponents that the sweeps slide at: that of rubber, and one of a solid that softens
 _TEMPERATURES_FOR_A_BEND = 4
 
@@ -33,7 +34,7 @@ def with_vertical_shift(spectrum: Spectrum, settings: Settings) -> Spectrum:
     tried = [fit_spectrum(sloped, settings, State(spectrum.state.series, {**spectrum.state.nuisance, key: 0.0}))]
     tried += [fit_spectrum(sloped, settings, State((), {**sloped.nominal, key: start})) for start in _STARTS]
     best = min(tried, key=_deviance)
-    if choice == "auto" and not (_gains(best, spectrum) and abs(best.state.nuisance[key]) < 0.99 * LARGEST_EXPONENT):
+    if choice == "auto" and not (_gains(best, spectrum) and abs(best.state.nuisance[key]) < _USUAL_EXPONENT):
         return spectrum
     if len(knots) < _TEMPERATURES_FOR_A_BEND:
         return best

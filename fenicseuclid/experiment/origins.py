@@ -10,7 +10,7 @@ import numpy as np
 _MOST_RUNS = 6  # that a sentence can list
 
 type Odd = Literal[
-    "column-unused", "rows-short", "steps-unused", "amplitude-sweep", "master-curve", "unit-assumed", "frames-stray",
+    "column-unused", "rows-short", "steps-unused", "amplitude-sweep", "master-curve", "unit-assumed", "files-stray",
     "pixels-suspected", "volts-suspected", "step-assumed",
 ]  # fmt: skip
 
@@ -43,7 +43,7 @@ def rows_in_words(origin: Origin | None, rows: np.ndarray) -> str:
     parts = [
         f"{in_runs('line', origin.lines[rows][origin.file_of[rows] == i])} of {origin.files[i]}" for i in files[:2]
     ]
-    return ", ".join(parts) + f" and lines of {len(files) - 2} more" * (len(files) > 2)
+    return ", ".join(parts) + f" and others, in {len(files)} files in all" * (len(files) > 2)
 
 
 def in_runs(noun: str, numbers: np.ndarray) -> str:

@@ -10,7 +10,7 @@ from fenicseuclid.experiment.check import MOST_CURVE_ROWS
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.experiment.origins import Origin
 from fenicseuclid.readers.amplitude_sweeps import without_amplitude_sweep
-from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, no_curve
+from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, forms_in, no_curve
 from fenicseuclid.readers.curve_rows import CurveRows, form_of, read_rows
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import CurveEntry, Exclusion
@@ -24,6 +24,7 @@ from fenicseuclid.readers.titles import sheet_of, split_at_temperatures, title_o
 
 MAX_BYTES = 300_000_000  # the most rows of a curve, at 150 bytes each
 _ONE_TABLE_BYTES = 5_000_000  # a larger file is one table, which pyarrow reads
+_SERIES = 5  # files for each that may hold no curve; with more of those, the pattern or the columns are wrong
 _ROUNDING = 1e-3  # relative: the end of a range holds the row that was typed from it
 
 
@@ -32,9 +33,10 @@ def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
     check_roles(entry.columns, [*NAMES, "omega", "frequency", "time", "temperature"])
     is_pattern = any(mark in entry.file for mark in "*?[")
     paths = reading.frames(entry.file, key="file") if is_pattern else [reading.path(entry.file)]
-    parts: list[CurveRows] = []
     for path in paths:
         limit_size(path, MAX_BYTES, "keep every tenth row, or fewer")
+    paths, parts = _without_strays(paths, entry, reading), list[CurveRows]()
+    for path in paths:
         parts += _read_file(path, entry, len(paths) > 1, reading)
         if (count := sum(len(part.at) for part in parts)) > MOST_CURVE_ROWS:
             raise InputError(f"{count:,} rows are above the limit of {MOST_CURVE_ROWS:,}; keep every tenth, or fewer")
@@ -53,6 +55,23 @@ def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
         if not any(_excluded(part, exclusion).any() for part in parts):
             raise InputError(f"exclude[{number}] holds no row of {entry.file}; check its lines, ranges and units")
     return curves
+
+
+def _without_strays(paths: list[Path], entry: CurveEntry, reading: Reading) -> list[Path]:
+    """A pattern may catch a file of notes too. A file that has a curve's columns is never passed over."""
+
+    def holds_curve(path: Path) -> bool:
+        try:
+            tables = _steps(open_table(path))
+        except InputError:
+            return False
+        return any(forms_in(block.table, entry) for table in tables for block in blocks_of(table, entry))
+
+    strays = [path for path in paths if not holds_curve(path)] if len(paths) >= _SERIES else []
+    if not strays or len(strays) * _SERIES > len(paths):
+        return paths
+    reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
+    return [path for path in paths if path not in strays]
 
 
 def _read_file(path: Path, entry: CurveEntry, of_several: bool, reading: Reading) -> list[CurveRows]:

@@ -34,7 +34,7 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
     strays = [path for path, sound in zip(paths, is_sound) if not sound]
     if not strays or len(strays) > _FEW * len(paths):
         return list(paths), np.ones(len(paths), bool)
-    reading.remark("frames-stray", strays[0], [path.name for path in strays], len(strays))
+    reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
     belongs = is_sound | np.isin(shapes, np.array(shapes)[is_sound])
     return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
 

@@ -138,6 +138,14 @@ def test_temperatures_between_the_rows_and_in_the_names_of_files(tmp_path):
         assert experiment.curves[0].temperature.tolist() == [20] * 6 + [40] * 6
 
 
+def test_notes_among_the_sweeps_are_left_out_and_named(tmp_path):
+    for celsius in range(20, 60, 10):
+        (tmp_path / f"{celsius}C.txt").write_text(SWEEP)
+    (tmp_path / "notes.txt").write_text("Clamped anew, after the second sweep.")
+    experiment = read(tmp_path, None, "*.txt")
+    assert len(experiment.curves[0].values) == 24 and experiment.oddities[0].names == ["notes.txt"]
+
+
 def test_a_column_that_tells_sweeps_apart_is_named(tmp_path):
     text = (
         "f [Hz],G' [MPa],G'' [MPa],TC1,Point\n" + rows(HZ, STORAGE, LOSS, 20, TIME) + rows(HZ, STORAGE, LOSS, 40, TIME)

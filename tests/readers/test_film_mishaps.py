@@ -177,7 +177,7 @@ def test_one_stray_frame_among_many_is_left_out_and_keeps_its_time(tmp_path, str
         (tmp_path / f"frame_{index}.csv").write_text(stray if index == 5 else (tmp_path / "frame_2.csv").read_text())
     experiment = load(tmp_path, record)
     np.testing.assert_allclose(experiment.records[0].frame_times, np.delete(np.arange(12), 5) / 10)
-    assert [(each.kind, each.names) for each in experiment.oddities] == [("frames-stray", ["frame_5.csv"])]
+    assert [(each.kind, each.names) for each in experiment.oddities] == [("files-stray", ["frame_5.csv"])]
 
 
 def test_a_vendors_names_count_in_a_plain_table(tmp_path):
