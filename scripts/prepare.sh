@@ -55,9 +55,9 @@ venv_is_sound() {
         [[ -e .venv/bin/pip ]]
 }
 
-# The pins are complete, so nothing is resolved.
+# The pins are complete, so nothing is resolved. Most modules are never imported, so none is compiled beforehand.
 pip_install() {
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps "$@"
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile "$@"
 }
 
 bring_python_packages() {

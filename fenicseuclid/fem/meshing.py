@@ -35,6 +35,7 @@ def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
         "Mesh.MeshSizeMax": size,
         "Mesh.MeshSizeExtendFromBoundary": 0,
         "Mesh.MeshSizeFromPoints": 0,
+        "Mesh.LcIntegrationPrecision": 1e-5,  # the default asks for the size some ten times as often
         "Mesh.ElementOrder": specimen.degree,
     }
     if specimen.cell_size:
