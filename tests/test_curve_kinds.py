@@ -52,7 +52,7 @@ def test_rows_in_the_loading_ramp_are_left_out():
     values = noisy(CONSTANT.relaxation("E", time)) * np.minimum(time / 0.02, 1)
     result = identify(alone(Curve("E", values, time=time)))
     assert warned(result, "values 1 to 3, in the loading ramp")
-    np.testing.assert_allclose(result.law.relaxation("E", time[3:]), CONSTANT.relaxation("E", time[3:]), rtol=0.02)
+    np.testing.assert_allclose(result.law.relaxation("E", time[3:]), CONSTANT.relaxation("E", time[3:]), rtol=0.01)
 
 
 def test_a_high_first_row_is_no_huge_fast_term():

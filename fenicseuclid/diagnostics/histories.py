@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
+from fenicseuclid.diagnostics.law import PLAIN_EXCESS
 from fenicseuclid.signals.creep import Lead
 from fenicseuclid.signals.load_history import MOVED, LoadHistory
 from fenicseuclid.signals.softening import Softening
@@ -13,7 +14,7 @@ _HARDLY_CHANGES = 0.1  # of the force: with less, a specimen's creep cannot be t
 _DRIFT = 7.0  # times the deviation of a half's mean, which is five deviations of the halves' difference
 _LEAST_DRIFT = 1e-4  # of the force's range, for logs without noise
 _AT_THE_PEAK, _STILL_RISING = 0.95, 1.1  # the last value over the largest, and over that a quarter before the end
-_PLAIN_EXCESS, _NOT_LINEAR = 3.0, 0.003  # a misjudged noise stays below this; and a load cell's own nonlinearity
+_NOT_LINEAR = 0.003  # of the range: a load cell's own nonlinearity
 _LEAD_GAIN, _LEAD_SHARE = 25.0, 0.7  # what a lead must gain of χ²: five deviations, and most of any misfit
 
 
@@ -67,14 +68,14 @@ def check_softening(softening: Softening | None, start: float) -> Iterator[Findi
 
 def check_linear(excess: float, share: float) -> Iterator[Finding]:
     """Of the misfit that runs smoothly through the frames: over their noise, and over their range."""
-    if excess > _PLAIN_EXCESS and share > _NOT_LINEAR:
+    if excess > PLAIN_EXCESS and share > _NOT_LINEAR:
         yield warning(
             "no-linear-law",
             f"No linear viscoelastic law follows this history: the best one misses the strain by {share:.1%} of its "
             f"range, {excess:.3g} times the noise. The law may be far off. Look for yielding, slip in the grips or a "
             "change of temperature, and repeat at half the load.",
             excess,
-            _PLAIN_EXCESS,
+            PLAIN_EXCESS,
         )
 
 

@@ -18,7 +18,7 @@ _OUTSIDE = 1.5  # factor beyond the measured times; nearer terms still show thei
 _ONE_FREQUENCY = 3.0  # the ratio of the band's ends, within which no two terms can be told apart
 _DASHPOT = 5.0  # factor below the shortest measured time, from which a term is a dashpot to 4 %
 _RESOLVED = 3.0  # deviations by which a term's modulus must stand out
-_PLAIN_EXCESS = 3.0  # times the noise; a noise that is only misjudged stays below this
+PLAIN_EXCESS = 3.0  # times the noise; a noise that is only misjudged stays below this
 
 
 def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
@@ -50,7 +50,7 @@ def check_discovery(found: Discovery, is_tied: bool) -> Iterator[Finding]:
 
 
 def _seen(found: Discovery) -> str:
-    if (excess := found.consistency.excess) > _PLAIN_EXCESS:
+    if (excess := found.consistency.excess) > PLAIN_EXCESS:
         return f"The strain does not follow the force: the best linear law misses it by {excess:.3g} times the noise."
     return "The part of the strain that follows the force is lost in the scatter of frames and log."
 
@@ -137,22 +137,22 @@ def check_planned_terms(planned: UncertainLaw) -> Iterator[Finding]:
 
 
 def _check_consistency(consistency: Consistency, is_tied: bool) -> Iterator[Finding]:
-    if consistency.excess > _PLAIN_EXCESS and consistency.misfit > SLIGHT:
+    if consistency.excess > PLAIN_EXCESS and consistency.misfit > SLIGHT:
         yield warning(
             "no-linear-law",
             f"No linear viscoelastic law fits the records to their noise: the misfit is {consistency.excess:.2g} times "
             "as large, and the deviations are widened to match. Unless the force's own noise explains it, look for a "
             f"delay, yielding, {'a wrong [assume], ' * is_tied}or a change of temperature.",
             consistency.excess,
-            _PLAIN_EXCESS,
+            PLAIN_EXCESS,
         )
-    if consistency.stroke_excess > _PLAIN_EXCESS:
+    if consistency.stroke_excess > PLAIN_EXCESS:
         yield warning(
             "stroke-disagrees",
             f"The stroke and the frames disagree on the loss angle, by {consistency.stroke_excess:.2g} times their "
             "noise, so the stroke counts for that much less. Look for play in the grips, or a filter on its channel.",
             consistency.stroke_excess,
-            _PLAIN_EXCESS,
+            PLAIN_EXCESS,
         )
 
 

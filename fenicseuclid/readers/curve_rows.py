@@ -20,7 +20,7 @@ from fenicseuclid.readers.reading import Reading, describe
 from fenicseuclid.readers.schema import CurveEntry
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.table import Table
-from fenicseuclid.readers.titles import is_of_creep, title_of
+from fenicseuclid.readers.titles import CREEP, is_of_creep, title_of
 from fenicseuclid.readers.unused_columns import LOSS_LIKE, telling_columns
 
 type Kind = Literal["dynamic", "storage", "relaxation", "creep", "strain history", "stress history"]
@@ -150,9 +150,7 @@ def _values(
     if form in DYNAMIC:
         return "storage" if len(form) == 1 else "dynamic", _complex(given), None
     if len(form) == 1:
-        is_creep = re.search("(?i)creep|kriech", columns[0].name) or (
-            is_of_creep(table) and not entry.columns.get("relaxation")
-        )
+        is_creep = CREEP.search(columns[0].name) or (is_of_creep(table) and not entry.columns.get("relaxation"))
         if "relaxation" in given and is_creep:  # the creep modulus of ISO 899
             return "creep", 1 / given["relaxation"], None
         return "creep" if "compliance" in given else "relaxation", given[form[0]], None

@@ -10,6 +10,7 @@ from fenicseuclid.readers.tables.grid import Section
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.units import to_celsius
 
+CREEP = re.compile("creep|kriech", re.IGNORECASE)
 _NUMBER = r"(?P<number>[-−–]?\d+(?:[.,]\d+)?)"
 _SCALE = r"(?:[°º] ?[CFK]|deg ?[CF]|C|K)(?![A-Za-z/])"
 _STATED = re.compile(  # T=25, or Temperature [K]: 298, where the semicolon stands for the end of a cell
@@ -37,7 +38,7 @@ def sheet_of(table: Table) -> str:
 
 
 def is_of_creep(table: Table) -> bool:
-    return bool(re.search("(?i)creep|kriech", title := title_of(table))) and "relax" not in title.lower()
+    return bool(CREEP.search(title := title_of(table))) and "relax" not in title.lower()
 
 
 def split_off_temperature(header: str) -> tuple[str, float | None]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.signals.load_history import quiet_samples
@@ -15,11 +14,8 @@ _SETS_IN = 0.1  # of the drive at the first row that is fitted: below it, the lo
 _MOST_SAMPLES = 40_000  # that are used whole
 _KINK = 3.0  # deviations of the roughness beyond which the drive bends
 _MISSED = 0.25  # of a kink's roughness, what the next sample's response can be off by; see `kink_errors`
-_OFFSET, _FEWEST_AT_REST, _PLAIN = (
-    0.3,
-    5,
-    4.0,
-)  # of the range, that a zero may be off; samples and deviations to show it
+_OFFSET = 0.3  # of the drive's range, that its zero may be off; a larger first value is a load
+_FEWEST_AT_REST, _PLAIN = 5, 4.0  # samples, and deviations of their mean, that show an offset
 
 
 def tared(curve: Curve) -> Curve:
@@ -79,6 +75,8 @@ class Drive:
         A corner between two samples hides an area of up to d·Δt/8, for a second difference d. j samples later, that
         moves the response by the area times dM/dt, which falls as M/(j·Δt).
         """
+        from scipy.signal import fftconvolve  # slow to import, and only a history needs it
+
         if len(self.times) < 3:
             return np.zeros(len(at))
         noise = white_noise(self.times, self.values)

@@ -80,7 +80,7 @@ class SweepFit:
         def changes(kept: np.ndarray) -> Iterator[np.ndarray]:
             """One row in or out, or one in for a neighbour or an end."""
             doubted = places[~kept]
-            for row in {0, places[-1], *doubted} if len(doubted) else (0, places[-1]):
+            for row in {0, places[-1], *doubted}:
                 yield kept ^ (places == row)
             for row in doubted:
                 for other in places[kept & ((abs(places - row) <= 2) | (places % places[-1] == 0))]:
