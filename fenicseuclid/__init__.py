@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from fenicseuclid.experiment.lab import Camera, Tolerances
     from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
     from fenicseuclid.experiment.setup import Assume, Units
-    from fenicseuclid.experiment.specimen import Boundary, Hole, Specimen
+    from fenicseuclid.experiment.shapes import Hole
+    from fenicseuclid.experiment.specimen import Boundary, Specimen
     from fenicseuclid.material.law import Law
     from fenicseuclid.material.prony import Prony
     from fenicseuclid.material.shifts import Shifts
@@ -45,7 +46,8 @@ _HOMES = {
     "experiment.lab": "Camera Tolerances",
     "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
     "experiment.setup": "Assume Units",
-    "experiment.specimen": "Boundary Hole Specimen",
+    "experiment.shapes": "Hole",
+    "experiment.specimen": "Boundary Specimen",
     "material.law": "Law",
     "material.prony": "Prony",
     "material.shifts": "Shifts",

@@ -10,7 +10,7 @@ from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.equations.lab import Correction, Lab
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, length_in
 from fenicseuclid.experiment.measurements import Experiment
-from fenicseuclid.experiment.reshaping import corners_of, side_motions
+from fenicseuclid.experiment.reshaping import side_motions
 from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections
 from fenicseuclid.units import with_deviation
 
@@ -104,7 +104,7 @@ def _hole(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
 
 def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     assert experiment.specimen is not None
-    (side,), corners = parts, corners_of(experiment.specimen)
+    (side,), corners = parts, experiment.specimen.corners
     moves = side_motions(experiment.specimen, experiment.boundaries)[side.index].any(axis=1)
     start = np.argmin(moves)  # so that a side through the outline's first corner stays in one piece
     ends = np.roll(corners, -start, axis=0)[np.roll(moves, -start)][[0, -1]]

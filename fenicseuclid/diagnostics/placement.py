@@ -7,6 +7,7 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import Finding, warning
 from fenicseuclid.diagnostics.frames import MANY_MISSING
 from fenicseuclid.diagnostics.setup import spans
+from fenicseuclid.experiment.edges import distances_to
 from fenicseuclid.experiment.specimen import Boundary
 from fenicseuclid.experiment.subsets import scattered
 from fenicseuclid.fem.outline import Outline
@@ -50,7 +51,7 @@ def check_placement(
         yield warning("points-outside", message, outside, MANY_MISSING)
     else:
         for hole in outline.specimen.holes:
-            if (count := np.sum(hole.distances(points) < _IN_A_HOLE * hole.radius)) > _IN_HOLE_STRAYS:
+            if (count := np.sum(hole.holds(points, (_IN_A_HOLE - 1) * hole.radius))) > _IN_HOLE_STRAYS:
                 message = "{} points lie in the hole at ({:g}, {:g}); check its center and radius."
                 yield warning("points-in-hole", message.format(count, *hole.center), count, _IN_HOLE_STRAYS)
 
@@ -76,8 +77,8 @@ def _check_beside(
         return
     rim, width = outline.rim(), np.ptp(outline.mesh.points, axis=0).min()
     few = outside[scattered(len(outside), max(_MOST_PAIRS // len(rim), 100))]
-    to_rim, to_cut = _distances(few, rim), _distances(few, np.vstack(loaded))
-    in_hole = np.any([hole.distances(few) < hole.radius for hole in outline.specimen.holes], axis=0)
+    to_rim, to_cut = distances_to(few, rim), distances_to(few, np.vstack(loaded))
+    in_hole = np.any([hole.holds(few) for hole in outline.specimen.holes], axis=0)
     beside = (to_rim > _BESIDE * width) & (to_rim < (1 - 1e-6) * to_cut) & ~in_hole
     count, limit = round(beside.mean() * len(outside)), max(_STRAYS[0], _STRAYS[1] * total)
     if count > limit and to_rim[beside].max() > _FARTHEST * width:
@@ -90,11 +91,3 @@ def _check_beside(
             count,
             limit,
         )
-
-
-def _distances(points: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """From each point to the nearest of the segments, (n, 2, 2)."""
-    starts, ends = (segments @ [1, 1j]).T
-    offsets, sides = (points @ [1, 1j])[:, None] - starts, ends - starts
-    along = ((offsets * sides.conj()).real / (abs(sides) ** 2 + 1e-300)).clip(0, 1)
-    return abs(offsets - along * sides).min(axis=1)

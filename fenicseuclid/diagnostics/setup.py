@@ -35,7 +35,7 @@ def check_contact(mesh: Mesh, boundaries: Sequence[Boundary]) -> Iterator[Findin
             continue
         name = repr(boundary.name)
         cure = f"put it on a side of the specimen, which spans {spans(mesh.points)}"
-        if not boundary.where:
+        if not len(boundary.planes):
             cure = (
                 f"give it `where`, as in {{ y = 120.0 }}. As {name} has no `where`, it needs a physical group of its "
                 f"name, and the mesh has {', '.join(map(repr, mesh.groups)) or 'none'}"

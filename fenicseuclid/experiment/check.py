@@ -49,7 +49,7 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
             raise InputError(f"two boundaries are named {boundary.name!r}; give each its own name")
         if specimen.dimension == 2 and "z" in (*(boundary.where or ()), *boundary.measured, *(boundary.carries or ())):
             raise InputError(f'boundary {boundary.name!r} uses z, which a plane model lacks; use model = "solid"')
-        if boundary.where is None and specimen.mesh is None:
+        if not len(boundary.planes) and specimen.mesh is None and specimen.outline != "image":
             raise InputError(f"boundary {boundary.name!r} needs where, such as where = {{ y = 120.0 }}")
     channels = list(dict.fromkeys(measured_columns(boundaries)))
     if not channels or "" in channels:

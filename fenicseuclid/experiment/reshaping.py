@@ -10,31 +10,28 @@ from itertools import pairwise
 
 import numpy as np
 
-from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Hole, Specimen
+from fenicseuclid.experiment.edges import signed_area
+from fenicseuclid.experiment.shapes import as_points, ring_through
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
 
 _FEW_CORNERS, _MANY_CORNERS = 100, 500  # up to which an outline was typed; and from which it slows the mesh down
 _TOLERANCES = 1e-4, 3e-3  # of the mean width: far below any load cell's error, and about a pixel
 _NEARLY_STRAIGHT = 0.2  # sine of a corner's turn, below which its two edges cannot be moved apart
 
 
-def corners_of(specimen: Specimen) -> np.ndarray:
-    """(n, 2), without those that were typed twice."""
-    corners = np.array(specimen.outline)
-    return corners[np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1) > 0]
-
-
 def simplified(specimen: Specimen, boundaries: Sequence[Boundary]) -> Specimen:
-    """A traced outline without the corners that hardly change it, by the method of Ramer, Douglas and Peucker.
+    """A polygon without the corners that hardly change it, by the method of Ramer, Douglas and Peucker.
 
     The tolerance grows while too many are left, as of a trace in whole pixels. Where a boundary ends, a corner stays.
     """
-    if not specimen.outline or len(corners := corners_of(specimen)) <= _FEW_CORNERS:
+    is_polygon = specimen.outline and not any(edge.is_curved for edge in specimen.edges)
+    if not is_polygon or len(corners := specimen.corners) <= _FEW_CORNERS:
         return specimen
     ring = np.append(corners @ [1, 1j], corners[0] @ [1, 1j])
     near = ON_A_PLANE * np.linalg.norm(np.ptp(corners, axis=0))
     stays = np.zeros(len(corners), bool)
-    for planes in ({axis: at for axis, at in each.planes.items() if axis < 2} for each in boundaries):
-        on = (abs(corners[:, list(planes)] - list(planes.values())) <= near).all(axis=1)
+    for boundary in boundaries:
+        on = (abs(boundary.gaps(corners)) <= near).all(axis=1)
         stays |= on & ~(np.roll(on, 1) & np.roll(on, -1))
     stays[[0, abs(ring - ring[0]).argmax()]] = True
 
@@ -52,15 +49,15 @@ def simplified(specimen: Specimen, boundaries: Sequence[Boundary]) -> Specimen:
     needed = np.sort(ranks)[-_MANY_CORNERS - 1] if len(ranks) > _MANY_CORNERS else 0.0
     tolerance = np.clip(needed, _TOLERANCES[0] * width, _TOLERANCES[1] * width)
     kept = corners[ranks > tolerance]
-    return replace(specimen, outline=tuple((x, y) for x, y in kept.tolist())) if len(kept) > 2 else specimen
+    return replace(specimen, outline=as_points(kept)) if len(kept) > 2 else specimen
 
 
 def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:
     """The motion of each corner when a side moves outwards by a unit: (sides, corners, 2)."""
-    corners = corners_of(specimen)
+    corners = specimen.corners
     ends = np.roll(corners, -1, axis=0)
     edges = (ends - corners) / np.linalg.norm(ends - corners, axis=1, keepdims=True)
-    normals = edges[:, ::-1] * [1, -1] * np.sign((corners[:, 0] * ends[:, 1] - corners[:, 1] * ends[:, 0]).sum())
+    normals = edges[:, ::-1] * [1, -1] * np.sign(signed_area(corners))
     free = ~np.any([_held_edges(corners, ends, boundary) for boundary in boundaries], axis=0)
     labels = np.cumsum(~free) % max(int((~free).sum()), 1)  # the last run joins the first
     sides = [free & (labels == label) for label in np.unique(labels[free])]
@@ -79,20 +76,15 @@ def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarr
 
 def reshaped(specimen: Specimen, boundaries: Sequence[Boundary], sides: np.ndarray, holes: np.ndarray) -> Specimen:
     """With each side moved outwards by its entry of `sides`, and each hole by its row of (x, y, radius)."""
-    corners = corners_of(specimen) + np.tensordot(sides, side_motions(specimen, boundaries), 1)
-    moved = [np.add((*hole.center, hole.radius), change).tolist() for hole, change in zip(specimen.holes, holes)]
-    return replace(
-        specimen,
-        outline=tuple((x, y) for x, y in corners.tolist()),
-        holes=tuple(Hole((x, y), radius) for x, y, radius in moved),
-    )
+    corners = specimen.corners + np.tensordot(sides, side_motions(specimen, boundaries), 1)
+    moved = [hole.moved(change[:2], 1 + change[2] / hole.radius) for hole, change in zip(specimen.holes, holes)]
+    return replace(specimen, outline=ring_through(specimen.edges, corners), holes=tuple(moved))
 
 
 def _held_edges(starts: np.ndarray, ends: np.ndarray, boundary: Boundary) -> np.ndarray:
     """Those that lie in the boundary's plane, or pass through its point."""
-    planes = {axis: value for axis, value in boundary.planes.items() if axis < 2}
-    gaps = [points[:, list(planes)] - list(planes.values()) for points in (starts, ends)]
+    gaps = [boundary.gaps(points) for points in (starts, ends)]
     lengths = np.linalg.norm(gaps[0], axis=1) + np.linalg.norm(gaps[1], axis=1)
-    if len(planes) == 2:  # the way through the point is no longer than the edge
+    if gaps[0].shape[1] == 2:  # the way through the point is no longer than the edge
         lengths -= np.linalg.norm(ends - starts, axis=1)
-    return (lengths <= ON_A_PLANE * np.linalg.norm(np.ptp(starts, axis=0))) & bool(planes)
+    return (lengths <= ON_A_PLANE * np.linalg.norm(np.ptp(starts, axis=0))) & bool(gaps[0].size)

@@ -2,58 +2,61 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 from pydantic.dataclasses import dataclass
 
+from fenicseuclid.experiment.edges import Edge, polygon_of
 from fenicseuclid.experiment.setup import STRICT, Positive
+from fenicseuclid.experiment.shapes import AnyHole, Point, Ring, edges_of
 from fenicseuclid.material.moduli import Model
 
 AXES = "xyz"
+NORMAL = 3  # the direction that follows the axes
 type Axis = Literal["x", "y", "z"]
+type Direction = Literal["x", "y", "z", "normal"]  # the normal points out of the specimen, so tension is positive
 
-MOST_CORNERS = 20_000  # one for each pixel round a specimen that fills a large sensor
 ON_A_PLANE = 1e-6  # of the specimen's size, within which a point lies on a boundary; enough for single precision
 
 
-@dataclass(frozen=True, config=STRICT)
-class Hole:
-    center: tuple[float, float]
-    radius: Positive
+def _kind_of_outline(outline: Any) -> str:
+    return "traced" if isinstance(outline, str) else "typed"
 
-    def distances(self, points: np.ndarray) -> np.ndarray:
-        """Of points (n, 2 or 3) from the hole's axis."""
-        return np.linalg.norm(points[:, :2] - self.center, axis=1)
+
+type TypedOrTraced = Annotated[
+    Annotated[Ring, Tag("typed")] | Annotated[Literal["image"], Tag("traced")], Discriminator(_kind_of_outline)
+]
 
 
 @dataclass(frozen=True, config=STRICT)
 class Specimen:
     """An outline with holes, which is meshed here, or a mesh file, which is used as it is.
 
-    The outline of a solid is extruded from z = 0 to the thickness.
+    The outline of a solid is extruded from z = 0 to the thickness. An outline that is "image" is traced in the
+    pictures, and its least `width` between the cuts gives their pixel size.
     """
 
     model: Model
     thickness: Positive | None = None
-    outline: Annotated[tuple[tuple[float, float], ...], Field(min_length=3)] | None = None
-    holes: tuple[Hole, ...] = ()
+    outline: TypedOrTraced | None = None
+    holes: tuple[AnyHole, ...] = ()
     mesh: Path | None = None
     degree: Literal[1, 2] = 2
     cell_size: Positive | None = None
+    width: Positive | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.outline is None) == (self.mesh is None):
             raise ValueError("give either outline or mesh, and not both")
-        if self.outline and len(self.outline) > MOST_CORNERS:
-            raise ValueError(
-                f"the outline's {len(self.outline):,} corners are above the limit of {MOST_CORNERS:,}; "
-                "keep every tenth, or give a mesh"
-            )
         if self.mesh and (self.holes or self.cell_size):
             raise ValueError("holes and cell_size go with an outline; a mesh is used as it is")
+        if self.width and self.outline != "image":
+            raise ValueError('width goes with outline = "image"; a typed outline has its own')
+        if self.holes and self.outline == "image":
+            raise ValueError('with outline = "image" the holes are traced too; remove holes, or type the outline')
         if self.thickness is None and not (self.mesh and self.model == "solid"):
             raise ValueError("the key thickness is missing; only a solid with its own mesh does without")
         return self
@@ -62,28 +65,52 @@ class Specimen:
     def dimension(self) -> int:
         return 3 if self.model == "solid" else 2
 
+    @property
+    def edges(self) -> Sequence[Edge]:
+        """Of its outline, once that is known."""
+        assert isinstance(self.outline, tuple)
+        return edges_of(self.outline)
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(n, 2) of its outline, with a fine polygon along each curve, and without those that were typed twice."""
+        return polygon_of(self.edges)
+
 
 @dataclass(frozen=True, config=STRICT)
 class Boundary:
-    """A part of the surface that carries load: a grip, a cut, a plane of symmetry. All the rest is free."""
+    """A part of the surface that carries load: a grip, a cut, a plane of symmetry. All the rest is free.
+
+    It lies on the planes that `where` names, or on the oblique one that goes `through` two points and along z.
+    """
 
     name: str
     where: Annotated[dict[Axis, float], Field(min_length=1)] | None = None
-    measured: dict[Axis, str] = Field(default_factory=dict)
+    measured: dict[Direction, str] = Field(default_factory=dict)
     carries: Annotated[tuple[Axis, ...], Field(min_length=1)] | None = None
+    through: tuple[Point, Point] | None = None
 
     @model_validator(mode="after")
-    def _carries_what_is_measured(self) -> Self:
-        if idle := [axis for axis in self.measured if self.carries and axis not in self.carries]:
+    def _is_consistent(self) -> Self:
+        if self.through and (self.where or self.through[0] == self.through[1]):
+            raise ValueError("through is two different points of an oblique cut, and stands in place of where")
+        if "normal" in self.measured and len(self.where or ()) > 1:
+            raise ValueError("an edge or a point has no normal; measure the force along x, y or z")
+        if idle := [axis for axis in self.measured_axes if self.carries and axis not in self.carries]:
             raise ValueError(f"a force along {idle[0]} is measured, so add {idle[0]!r} to carries")
         return self
 
     @property
+    def measured_axes(self) -> list[str]:
+        """Those along which a measured force has a part."""
+        return [axis for each in self.measured for axis in ((self.where or "xy") if each == "normal" else each)]
+
+    @property
     def channels(self) -> list[tuple[int, str, int]]:
-        """For each measured force: its axis, its column, and the sign that makes it the force along that axis."""
+        """For each measured force: its axis or NORMAL, its column, and the sign that makes it the force along that."""
         return [
-            (AXES.index(axis), column.removeprefix("-").strip(), -1 if column.startswith("-") else 1)
-            for axis, column in self.measured.items()
+            ([*AXES, "normal"].index(direction), column.removeprefix("-").strip(), -1 if column.startswith("-") else 1)
+            for direction, column in self.measured.items()
         ]
 
     @property
@@ -92,9 +119,27 @@ class Boundary:
         return tuple(map(AXES.index, self.carries or AXES))
 
     @property
-    def planes(self) -> dict[int, float]:
-        """The coordinate along each axis that `where` names. One plane makes a face, and more an edge or a point."""
-        return {AXES.index(axis): value for axis, value in (self.where or {}).items()}
+    def planes(self) -> np.ndarray:
+        """Rows (nₓ, nᵧ, n_z, d) of n · x = d. One plane makes a face, and more an edge or a point."""
+        if self.through:
+            (dx, dy), start = np.diff(self.through, axis=0)[0], self.through[0]
+            normal = np.array([dy, -dx]) / np.hypot(dx, dy)
+            return np.array([[*normal, 0.0, normal @ start]])
+        return np.reshape([[*np.eye(3)[AXES.index(axis)], at] for axis, at in (self.where or {}).items()], (-1, 4))
+
+    def gaps(self, points: np.ndarray) -> np.ndarray:
+        """The signed distances (n, planes). Points (n, 2) stand for all z, and so see no plane that z = const is."""
+        planes = self.planes
+        planes = planes[planes[:, : points.shape[1]].any(axis=1)]
+        return points @ planes[:, : points.shape[1]].T - planes[:, 3]
+
+    @property
+    def place(self) -> str:
+        """In words."""
+        if self.through:
+            return "through ({:.6g}, {:.6g}) and ({:.6g}, {:.6g})".format(*np.ravel(self.through))
+        planes = ", ".join(f"{axis} = {value:g}" for axis, value in (self.where or {}).items())
+        return f"at {planes}" if planes else "a group of the mesh"
 
 
 def measured_columns(boundaries: Sequence[Boundary]) -> list[str]:

@@ -144,7 +144,7 @@ class Body:
         return self.comm.allreduce(left.T @ right)
 
     def loads(self, boundaries: Sequence[Boundary]) -> Loads:
-        return Loads.of(boundaries, [self._nodes_on(boundary) for boundary in boundaries], self.dimension)
+        return Loads.of(boundaries, [self._nodes_on(boundary) for boundary in boundaries], self.source)
 
     def _nodes_on(self, boundary: Boundary) -> np.ndarray:
         """A mask of this rank's nodes: the corners that lie on the boundary, and the nodes between them."""

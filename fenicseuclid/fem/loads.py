@@ -17,23 +17,23 @@ class Loads:
 
     nodes: np.ndarray  # (boundaries, nodes), masks
     dofs: np.ndarray  # (boundaries, dofs), masks
-    channels: np.ndarray  # (dofs, channels), of 0 and ±1
+    channels: np.ndarray  # (dofs, channels): the direction of the force, at each node of its boundary
     columns: list[str]
 
     @classmethod
-    def of(cls, boundaries: Sequence[Boundary], nodes: Sequence[np.ndarray], dimension: int) -> "Loads":
-        """From a mask of nodes for each boundary."""
+    def of(cls, boundaries: Sequence[Boundary], nodes: Sequence[np.ndarray], mesh: Mesh) -> "Loads":
+        """From a mask of nodes for each boundary. The `mesh` tells which way a normal points."""
         dofs, channels = [], []
         for boundary, on in zip(boundaries, nodes):
-            dofs.append(dofs_of(on, boundary.axes, dimension))
-            channels += [sign * dofs_of(on, (axis,), dimension) for axis, _, sign in boundary.channels]
+            dofs.append(dofs_of(on, boundary.axes, mesh.points.shape[1]))
+            channels += [sign * np.kron(on, mesh.direction(boundary, along)) for along, _, sign in boundary.channels]
         sums = np.array(channels, float).reshape(len(channels), len(dofs[0])).T
         return cls(np.array(nodes), np.array(dofs), sums, measured_columns(boundaries))
 
     @classmethod
     def at_corners(cls, boundaries: Sequence[Boundary], mesh: Mesh) -> "Loads":
         """On the corners of a mesh's cells, which takes no solver."""
-        return cls.of(boundaries, [mesh.corners_on(boundary) for boundary in boundaries], mesh.points.shape[1])
+        return cls.of(boundaries, [mesh.corners_on(boundary) for boundary in boundaries], mesh)
 
     @property
     def loaded(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary
+from fenicseuclid.experiment.specimen import NORMAL, ON_A_PLANE, Boundary
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,24 @@ class Mesh:
 
     def _meets(self, boundary: Boundary) -> np.ndarray:
         """Which nodes lie on all of the boundary's planes or, if it has none, in the group of its name."""
-        if not boundary.planes:
+        if not len(boundary.planes):
             return np.isin(np.arange(len(self.points)), self.groups.get(boundary.name, []))
-        gaps = self.points[:, list(boundary.planes)] - list(boundary.planes.values())
-        return (abs(gaps) <= ON_A_PLANE * self.size).all(axis=1)
+        return (abs(boundary.gaps(self.points)) <= ON_A_PLANE * self.size).all(axis=1)
+
+    def direction(self, boundary: Boundary, direction: int) -> np.ndarray:
+        """The unit vector of an axis, or of the outward normal. A group has that of the plane nearest to its nodes."""
+        dimension = self.points.shape[1]
+        if direction != NORMAL:
+            return np.eye(dimension)[direction]
+        on = self.corners_on(boundary)
+        if len(boundary.planes):
+            normal = boundary.planes[0, :dimension]
+        else:
+            normal = np.linalg.eigh(np.cov(self.points[on].T))[1][:, 0] if on.sum() > 1 else np.eye(dimension)[-1]
+        if not on.any():
+            return normal
+        beside = self.points[self.cells[on[self.cells].any(axis=1)]].mean(axis=(0, 1))
+        return normal * np.copysign(1, (self.points[on].mean(axis=0) - beside) @ normal)
 
     def rigid_motions(self, nodes: np.ndarray) -> np.ndarray:
         """Translations and rotations at `nodes` (n, dimension), as columns (dofs, 3 or 6) of about unit size."""

@@ -1,12 +1,14 @@
 """The mesh of a specimen: read from the user's file, or made from its outline and holes by gmsh."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.reshaping import corners_of
+from fenicseuclid.experiment.edges import Edge, polygon_of, signed_area
+from fenicseuclid.experiment.shapes import Hole
 from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.fem.backend import gmsh_session
 from fenicseuclid.fem.mesh import Mesh, kind_of
@@ -19,13 +21,14 @@ _ROUND_A_HOLE = {2: 48, 3: 16}  # cells, likewise
 _FEWEST_ROUND_A_HOLE = 8  # with fewer, curved cells fold
 _GROWTH, _FASTEST_GROWTH = 0.3, 0.6  # of the cell size with the distance from a hole or a corner
 _SHARP = np.radians(25)  # a turn of the outline beyond this is a corner, not a piece of a curve
+_FINEST_ON_A_CURVE = 1 / 30  # of the cell size: a tighter bend is as good as a corner
 _CELLS_IN_A_UNIT = {2: 2.3, 3: 5.0}  # triangles in a square, and tetrahedra in a cube, of the cell size
 
 
 def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
     """An outline gets cells of its `cell_size`, or else of a size that suits its shape, over `fineness`.
 
-    They are smaller round holes and at corners, and curved at degree 2.
+    They are smaller round holes, in bends and at corners, and curved at degree 2.
     """
     if specimen.mesh is not None:
         return read_mesh(specimen.mesh, specimen.dimension, specimen.degree)
@@ -41,8 +44,8 @@ def specimen_mesh(specimen: Specimen, fineness: float = 1.0) -> Mesh:
     if specimen.cell_size:
         fineness *= _natural_size(specimen, corners) / specimen.cell_size
     with gmsh_session(options, "gmsh cannot mesh the outline and holes ({}); check their coordinates") as gmsh:
-        _draw(gmsh.model.occ, specimen, corners)
-        _grade(gmsh.model.mesh, specimen, corners, size, fineness)
+        _draw(gmsh.model.occ, specimen)
+        _grade(gmsh.model.mesh, specimen, size, fineness)
         gmsh.model.mesh.generate(specimen.dimension)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         _, numbers, nodes = gmsh.model.mesh.getElements(specimen.dimension)
@@ -63,20 +66,28 @@ def rough_mesh(specimen: Specimen) -> Mesh:
 
 
 def _corners(specimen: Specimen) -> np.ndarray:
-    """(n, 2), once they are found to enclose an area."""
-    corners = corners_of(specimen)
-    if len(corners) > MOST_MESHED_CORNERS:
+    """(n, 2) of the outline, once it and the holes are found to enclose areas."""
+    for hole in specimen.holes:
+        if not isinstance(hole, Hole):
+            _check_ring(hole.edges, "the outline of the hole at ({:g}, {:g})".format(*hole.center), "it")
+    _check_ring(specimen.edges, "the outline", "the specimen")
+    return specimen.corners
+
+
+def _check_ring(edges: Sequence[Edge], name: str, inside: str) -> None:
+    if len(edges) > MOST_MESHED_CORNERS:
         raise InputError(
-            f"the outline has {len(corners):,} corners that matter, above the limit of {MOST_MESHED_CORNERS:,}; "
+            f"{name} has {len(edges):,} corners that matter, above the limit of {MOST_MESHED_CORNERS:,}; "
             "smooth it, or give a mesh"
         )
+    corners = polygon_of(edges)
+    corners = corners[:: len(corners) // (MOST_MESHED_CORNERS + 1) + 1]  # each is held against all others
     sides = _sides(corners)
     # Two sides cross if the ends of each lie on opposite sides of the other.
     start = _cross(sides[:, None], corners - corners[:, None])
     straddles = start * np.roll(start, -1, axis=1) < -1e-18 * (sides**2).sum() ** 2
     if len(corners) < 3 or (straddles & straddles.T).any() or _area(corners) < 1e-9 * (sides**2).sum():
-        raise InputError("the outline crosses itself or has no area; list its corners in order round the specimen")
-    return corners
+        raise InputError(f"{name} crosses itself or has no area; list its corners in order round {inside}")
 
 
 def _natural_size(specimen: Specimen, corners: np.ndarray) -> float:
@@ -94,13 +105,12 @@ def _cell_size(specimen: Specimen, corners: np.ndarray, fineness: float) -> floa
     return size
 
 
-def _draw(occ: Any, specimen: Specimen, corners: np.ndarray) -> None:
-    points = [occ.addPoint(x, y, 0) for x, y in corners]
-    lines = [occ.addLine(start, end) for start, end in zip(points, points[1:] + points[:1])]
-    face = [(2, occ.addPlaneSurface([occ.addCurveLoop(lines)]))]
+def _draw(occ: Any, specimen: Specimen) -> None:
+    face = [(2, _face(occ, specimen.edges))]
     for hole in specimen.holes:
         (x, y), radius, area = hole.center, hole.radius, occ.getMass(*face[0])
-        face, _ = occ.cut(face, [(2, occ.addDisk(x, y, 0, radius, radius))])
+        opening = occ.addDisk(x, y, 0, radius, radius) if isinstance(hole, Hole) else _face(occ, hole.edges)
+        face, _ = occ.cut(face, [(2, opening)])
         if len(face) != 1 or area - occ.getMass(*face[0]) < 1e-6 * radius**2:
             fault = "lies outside the outline" if len(face) == 1 else "cuts right through the specimen"
             raise InputError(f"the hole at ({x:g}, {y:g}) {fault}; check its center and radius")
@@ -109,14 +119,29 @@ def _draw(occ: Any, specimen: Specimen, corners: np.ndarray) -> None:
     occ.synchronize()
 
 
-def _grade(mesh: Any, specimen: Specimen, corners: np.ndarray, size: float, fineness: float) -> None:
-    """Cells grow with the distance from holes, from corners, where stress can be singular, and from short sides."""
-    plane, sides = specimen.dimension == 2, _sides(corners) @ [1, 1j]
-    sharp = abs(np.angle(sides / np.roll(sides, 1))) > _SHARP
-    least = np.minimum(np.where(sharp & plane, size / 4, size), 2 * abs(sides))  # in a solid, corners cost too much
+def _face(occ: Any, edges: Sequence[Edge]) -> int:
+    def curve(edge: Edge, start: int, end: int) -> int:
+        if not edge.is_curved:
+            return occ.addLine(start, end)
+        controls = [occ.addPoint(x, y, 0) for x, y in edge.controls[1:-1]]
+        knots, repeats = np.unique(edge.knots, return_counts=True)
+        return occ.addBSpline([start, *controls, end], -1, edge.degree, edge.weights, knots, repeats)
+
+    corners = [occ.addPoint(*edge.controls[0], 0) for edge in edges]
+    curves = [curve(*each) for each in zip(edges, corners, corners[1:] + corners[:1])]
+    return occ.addPlaneSurface([occ.addCurveLoop(curves)])
+
+
+def _grade(mesh: Any, specimen: Specimen, size: float, fineness: float) -> None:
+    """Cells grow with the distance from seeds: circles (x, y, radius), each with the size of its own cells."""
     round_a_hole = max(_FEWEST_ROUND_A_HOLE, _ROUND_A_HOLE[specimen.dimension] * fineness)
-    seeds = [(x, y, 0.0, start) for (x, y), start in zip(corners, least) if start < size]
-    seeds += [(*hole.center, hole.radius, 2 * np.pi * hole.radius / round_a_hole) for hole in specimen.holes]
+    at_corners = size / 4 if specimen.dimension == 2 else size  # in a solid, corners cost too much
+    seeds = list(_seeds(specimen.edges, size, at_corners, round_a_hole))
+    for hole in specimen.holes:
+        if isinstance(hole, Hole):
+            seeds.append((*hole.center, hole.radius, 2 * np.pi * hole.radius / round_a_hole))
+        else:
+            seeds += _seeds(hole.edges, size, at_corners, round_a_hole)
     if seeds:
         (xs, ys, radii, starts), growth = np.array(seeds).T, min(_GROWTH / fineness, _FASTEST_GROWTH)
         centres = xs + 1j * ys
@@ -125,6 +150,19 @@ def _grade(mesh: Any, specimen: Specimen, corners: np.ndarray, size: float, fine
             return min(largest, (starts + growth * abs(abs(centres - complex(x, y)) - radii)).min())
 
         mesh.setSizeCallback(size_at)
+
+
+def _seeds(edges: Sequence[Edge], size: float, at_corners: float, round_a_hole: float) -> Iterator[tuple[float, ...]]:
+    """At corners, where stress can be singular; at short sides; and in bends, as round a hole of their radius."""
+    corners, counts = polygon_of(edges), [len(edge.polygon) for edge in edges]
+    sides = _sides(corners) @ [1, 1j]
+    turns = abs(np.angle(sides / np.roll(sides, 1)))
+    least = np.where(turns > _SHARP, at_corners, size)
+    in_bends = (2 * np.pi * abs(sides) / (turns + 1e-300) / round_a_hole).clip(_FINEST_ON_A_CURVE * size)
+    is_start = np.isin(np.arange(len(corners)), np.cumsum(counts) % len(corners))
+    lengths = np.repeat(np.add.reduceat(abs(sides), np.flatnonzero(is_start)), counts)  # of each corner's edge
+    least = np.minimum(least, np.where(is_start, 2 * lengths, in_bends))
+    return ((x, y, 0.0, start) for (x, y), start in zip(corners, least) if start < size)
 
 
 def _depth(specimen: Specimen) -> float:
@@ -141,4 +179,4 @@ def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _area(corners: np.ndarray) -> float:
-    return float(abs(_cross(corners, _sides(corners)).sum()) / 2)
+    return abs(signed_area(corners))

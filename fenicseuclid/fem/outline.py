@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.experiment.edges import encloses, polygon_of, segments_of
+from fenicseuclid.experiment.specimen import NORMAL, Boundary, Specimen
 from fenicseuclid.fem.mesh import Mesh, unshared
 
 _ON_THE_RIM = 1e-3  # of the specimen's size: points on an edge fall this far outside through rounding
@@ -28,7 +29,7 @@ class Outline:
     def of(cls, specimen: Specimen, mesh: Mesh | None) -> "Outline":
         if mesh:
             return cls(specimen, mesh, depth_axis(mesh.points))
-        corners = np.array(specimen.outline)
+        corners = specimen.corners
         sides = _edges(np.arange(len(corners))[None])
         if specimen.model == "solid":
             sides = np.vstack([sides, sides + len(corners)])
@@ -43,6 +44,10 @@ class Outline:
         """Segments (n, 2, 2) in the plane of the picture."""
         return rim_segments(self.mesh, self.depth)
 
+    def hole_rims(self) -> np.ndarray:
+        """Likewise, those of the holes that are typed beside the outline."""
+        return np.vstack([np.empty((0, 2, 2)), *(segments_of(polygon_of(hole.edges)) for hole in self.specimen.holes)])
+
     def segments_on(self, boundary: Boundary) -> np.ndarray:
         """Those of the boundary's facets or, in a solid, round them. An edge or a point has none."""
         facets = self.mesh.facets_on(boundary)
@@ -51,14 +56,18 @@ class Outline:
     def points_on(self, boundary: Boundary) -> np.ndarray:
         return self.mesh.points[self.mesh.corners_on(boundary)][:, self.seen]
 
-    def normal(self, boundary: Boundary) -> tuple[int, int]:
-        """The axis along which the boundary lies farthest from the middle, and 1 or -1 for its side."""
+    def normal(self, boundary: Boundary) -> np.ndarray:
+        """Outwards: that of an oblique cut, or else the axis along which the boundary lies farthest from the middle."""
+        if boundary.through or "normal" in boundary.measured:
+            return self.mesh.direction(boundary, NORMAL)
         nodes, on = self.mesh.points, self.mesh.corners_on(boundary)
         middle = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
-        place = nodes[on].mean(axis=0) if on.any() and not boundary.planes else middle.copy()
-        place[list(boundary.planes)] = list(boundary.planes.values())
-        axis = int(np.argmax(abs(place - middle) / (np.ptp(nodes, axis=0) + 1e-300)))
-        return axis, 1 if place[axis] > middle[axis] else -1
+        if boundary.where:
+            offset = -boundary.gaps(middle[None])[0] @ boundary.planes[:, : len(middle)]
+        else:
+            offset = nodes[on].mean(axis=0) - middle if on.any() else 0 * middle
+        axis = int(np.argmax(abs(offset) / (np.ptp(nodes, axis=0) + 1e-300)))
+        return np.eye(len(middle))[axis] * (1 if offset[axis] > 0 else -1)
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Which points lie on the specimen. For a typed outline this needs no solver, and allows one that is wrong."""
@@ -66,14 +75,11 @@ class Outline:
             from fenicseuclid.fem.sampling import Sampler
 
             return Sampler(self.mesh).matrix(points)[1]
-        from matplotlib.path import Path
-
-        corners, slack = np.array(self.specimen.outline), _ON_THE_RIM * self.mesh.size
-        ring, plane = Path(np.vstack([corners, corners[:1]]), closed=True), points[:, :2]
-        # Which sign widens the ring depends on the order of its corners.
-        inside = ring.contains_points(plane, radius=2 * slack) | ring.contains_points(plane, radius=-2 * slack)
+        corners, slack = self.specimen.corners, _ON_THE_RIM * self.mesh.size
+        # An outline that crosses itself runs both ways round, so either sign may widen it.
+        inside = encloses(corners, points, slack) | encloses(corners, points, -slack)
         for hole in self.specimen.holes:
-            inside &= hole.distances(points) > hole.radius - slack
+            inside &= ~hole.holds(points, -slack)
         if points.shape[1] == 3:
             inside &= (points[:, 2] > -slack) & (points[:, 2] < self.mesh.points[:, 2].max() + slack)
         return inside

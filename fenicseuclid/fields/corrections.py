@@ -51,7 +51,7 @@ class FieldCorrections:
                 grown = self.fitted_at[list(self.flaws).index(Flaw(kind, index, "radius"))]
                 reach[i] = _REACH * (specimen.holes[index].radius + grown)
             elif kind == "side":
-                reach[i] = _REACH**2 * np.ptp(np.array(specimen.outline), axis=0).min()
+                reach[i] = _REACH**2 * np.ptp(specimen.corners, axis=0).min()
         return self.fitted_at + step / max((abs(step) / reach).max(), 1)
 
 

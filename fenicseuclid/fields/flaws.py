@@ -18,8 +18,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from fenicseuclid.experiment.edges import Edge, polygon_of, slack_of
 from fenicseuclid.experiment.lab import Camera
-from fenicseuclid.experiment.reshaping import corners_of, reshaped, side_motions
+from fenicseuclid.experiment.reshaping import reshaped, side_motions
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
 from fenicseuclid.fem.body import Operator
 from fenicseuclid.fields.algebra import real_product
@@ -194,18 +195,26 @@ class FlawPatterns:
     @cached_property
     def _velocities(self) -> np.ndarray:
         """Of the rim's nodes, for a unit of each side and hole: (flaws, nodes, dimension)."""
-        corners, places = corners_of(self.specimen), self.nodes[:, :2]
-        near, motions = ON_A_PLANE * self.trial.body.source.size, side_motions(self.specimen, self.boundaries)
-        of_sides = np.zeros((len(motions), *places.shape))
-        for first, second in zip(range(-1, len(corners)), range(len(corners))):
-            edge, arms = corners[second] - corners[first], places - corners[first]
-            along = (arms @ edge / (edge @ edge)).clip(0, 1)[:, None]
-            on = np.linalg.norm(arms - along * edge, axis=1) <= near
-            of_sides[:, on] = (1 - along[on]) * motions[:, None, first] + along[on] * motions[:, None, second]
-        of_holes = [
-            (abs(hole.distances(places) - hole.radius) <= near)[:, None] * motion
-            for hole in self.specimen.holes
-            for motion in (*np.eye(2), (places - hole.center) / hole.radius)
-        ]
+        places, near = self.nodes[:, :2], ON_A_PLANE * self.trial.body.source.size
+        of_sides = _on_rim(places, self.specimen.edges, side_motions(self.specimen, self.boundaries), near)
+        of_holes = list[np.ndarray]()
+        for hole in self.specimen.holes:  # it moves along x, moves along y, and grows about its centre
+            arms = (polygon_of(hole.edges) - hole.center) / hole.radius
+            motions = np.array([0 * arms + [1, 0], 0 * arms + [0, 1], arms])
+            of_holes += list(_on_rim(places, hole.edges, motions, near))
         planar = np.reshape([*of_sides, *of_holes], (-1, *places.shape))
         return np.pad(planar, ((0, 0), (0, 0), (0, self.nodes.shape[1] - 2)))
+
+
+def _on_rim(places: np.ndarray, edges: Sequence[Edge], motions: np.ndarray, near: float) -> np.ndarray:
+    """Takes `motions` (n, corners, 2) of the edges' polygon to the places that lie on them, with zero elsewhere."""
+    corners, slack = polygon_of(edges), near + slack_of(edges)
+    result = np.zeros((len(motions), *places.shape))
+    for first, second in zip(range(-1, len(corners)), range(len(corners))):
+        side = corners[second] - corners[first]
+        close = np.flatnonzero(abs(places[:, 0] - corners[first, 0]) <= abs(side[0]) + slack[first])
+        arms = places[close] - corners[first]
+        along = (arms @ side / (side @ side)).clip(0, 1)[:, None]
+        on = np.linalg.norm(arms - along * side, axis=1) <= slack[first]
+        result[:, close[on]] = (1 - along[on]) * motions[:, None, first] + along[on] * motions[:, None, second]
+    return result

@@ -17,6 +17,7 @@ from fenicseuclid.signals.clocks import usable_frames
 
 _FRAMES, _POINTS = 300, 5_000_000  # that are read in a few seconds, of all records together
 _FRAMES_OF_A_RECORD = 2, 100  # at least, and at most
+_ALONG = 0.9  # cosine between a force and its cut's normal, from which it pulls and does not bend
 _BENDING_DEGREE = 3  # of the displacement of a bent bar
 
 
@@ -58,17 +59,18 @@ def preview(
 ) -> Preview:
     """`records` is the number that share the reading."""
 
-    def passes_through(boundary: Boundary, axis: int) -> bool:
-        return len(outline.mesh.facets_on(boundary)) > 0 and sum(axis in each.axes for each in boundaries) == 2
+    def passes_through(boundary: Boundary, along: np.ndarray) -> bool:
+        carriers = sum(abs(along).argmax() in each.axes for each in boundaries)
+        return len(outline.mesh.facets_on(boundary)) > 0 and carriers == 2
 
-    measured = [
-        (column, sign * side, passes_through(boundary, axis), axis, normal)
-        for boundary in boundaries
-        for normal, side in [outline.normal(boundary)]
-        for axis, column, sign in boundary.channels
-    ]
+    measured = []
+    for boundary in boundaries:
+        normal, side = _upright(outline.normal(boundary))
+        for direction, column, sign in boundary.channels:
+            along, sense = _upright(outline.mesh.direction(boundary, direction))
+            measured.append((column, sign * side * sense, passes_through(boundary, along), along, normal))
     measured.sort(key=lambda each: -np.max(np.abs(record.forces[each[0]])))
-    degree = 1 if all(axis == normal for *_, axis, normal in measured) else _BENDING_DEGREE
+    degree = 1 if all(along @ normal > _ALONG for *_, along, normal in measured) else _BENDING_DEGREE
     chosen, fullest = _frames_to_read(record, records), Frame(np.empty((0, 2)), np.empty((0, 2)))
     counts, still, lost, frozen, fits = [], 0, 0, 0, {}
     for index in progress(chosen, f"Reading {record.name}"):
@@ -80,10 +82,11 @@ def preview(
             fits[index] = fit
             still += bool((frame.displacements == frame.displacements[0]).all())
 
-    def channel(column: str, sign: int, must_follow: bool, axis: int, normal: int) -> StrainChannel:
-        strain = np.array([fit.strain[axis, normal] for fit in fits.values()])
-        sd = float(np.median([fit.sd[axis, normal] for fit in fits.values()] or [0]))
-        return StrainChannel(column, sign, f"ε{AXES[axis]}{AXES[normal]}", strain, sd, must_follow)
+    def channel(column: str, sign: int, must_follow: bool, along: np.ndarray, normal: np.ndarray) -> StrainChannel:
+        strain = np.array([along @ fit.strain @ normal for fit in fits.values()])
+        sd = float(np.median([np.linalg.norm(np.outer(along, normal) * fit.sd) for fit in fits.values()] or [0]))
+        name = "".join(AXES[each.argmax()] if each.max() == 1 else "n" for each in (along, normal))
+        return StrainChannel(column, sign, f"ε{name}", strain, sd, must_follow)
 
     points, frames = spatial_points(outline.mesh.points, fullest.points), np.array(list(fits), int)
     return Preview(
@@ -99,6 +102,12 @@ def preview(
         at=(record.frame_times if isinstance(record, Film) else as_harmonic(record).omega)[frames],
         channels=[channel(*each) for each in measured],
     )
+
+
+def _upright(vector: np.ndarray) -> tuple[np.ndarray, int]:
+    """With three components, of which the largest is positive; and the sign that made it so."""
+    sign = int(np.sign(vector[abs(vector).argmax()]))
+    return sign * np.pad(vector, (0, 3 - len(vector))), sign
 
 
 def _frames_to_read(record: Record, records: int) -> np.ndarray:

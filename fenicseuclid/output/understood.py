@@ -7,6 +7,7 @@ import numpy as np
 
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic
 from fenicseuclid.experiment.setup import Units
+from fenicseuclid.experiment.shapes import Hole
 from fenicseuclid.experiment.specimen import AXES, Boundary
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.preview import Preview
@@ -65,21 +66,22 @@ def _specimen(outline: Outline, units: Units) -> Iterator[str]:
     yield f"Specimen: {specimen.model}" + (
         f", {specimen.thickness:g} {units.length} thick" if specimen.thickness else ""
     )
-    shape = f"outline of {len(specimen.outline or ())} corners"
     if specimen.mesh:
         shape = f"mesh {specimen.mesh.name} of {len(nodes):,} nodes"
+    else:
+        curves = sum(edge.is_curved for edge in specimen.edges)
+        shape = f"outline of {len(specimen.edges)} corners" + f" and {curves} curve{'s' * (curves > 1)}" * (curves > 0)
     yield f"{shape}: {_spans(nodes)} {units.length}"
     for hole in specimen.holes:
-        yield "hole of radius {:g} at ({:g}, {:g})".format(hole.radius, *hole.center)
+        size = f"radius {hole.radius:g}" if isinstance(hole, Hole) else f"mean radius {hole.radius:.4g}"
+        yield "hole of {} at ({:g}, {:g})".format(size, *hole.center)
 
 
 def _boundary(boundary: Boundary) -> str:
-    where = ", ".join(f"{axis} = {value:g}" for axis, value in (boundary.where or {}).items())
-    facts = [
-        f"at {where}" if where else "a group of the mesh",
-        f"carries {', '.join(boundary.carries or ['any load'])}",
+    facts = [boundary.place, f"carries {', '.join(boundary.carries or ['any load'])}"]
+    facts += [
+        f"the force along {'its ' * (key == 'normal')}{key} is {name!r}" for key, name in boundary.measured.items()
     ]
-    facts += [f"the force along {axis} is {column!r}" for axis, column in boundary.measured.items()]
     return f"boundary {boundary.name!r}: {'; '.join(facts)}"
 
 

@@ -76,7 +76,9 @@ def _section(heading: str, table: Mapping[str, Any]) -> str:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items() if item not in (None, ())) + " }"
+        )
     if isinstance(value, tuple):
         return f"[{', '.join(map(_inline, value))}]"
     return json.dumps(value, default=str, ensure_ascii=False)  # TOML spells numbers and text as JSON does

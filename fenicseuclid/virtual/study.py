@@ -37,13 +37,13 @@ class Grip(Boundary):
 
     @model_validator(mode="after")
     def _carries_what_is_prescribed(self) -> Self:
-        if idle := [axis for axis in (*self.measured, *(self.carries or ())) if axis not in self.displacement]:
+        if idle := [axis for axis in (*self.measured_axes, *(self.carries or ())) if axis not in self.displacement]:
             raise ValueError(f"no force acts along {idle[0]}, since displacement leaves that direction free")
         return self
 
     @property
     def boundary(self) -> Boundary:
-        return Boundary(self.name, self.where, self.measured, tuple(self.displacement))
+        return Boundary(self.name, self.where, self.measured, tuple(self.displacement), self.through)
 
 
 @dataclass(frozen=True, config=STRICT)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fenicseuclid.experiment.reshaping import reshaped, side_motions
-from fenicseuclid.experiment.specimen import Boundary, Hole, Specimen
+from fenicseuclid.experiment.shapes import as_points, mapped
+from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.virtual.study import Study
 
 
@@ -24,9 +25,14 @@ def typed_setup(study: Study) -> tuple[Specimen, list[Boundary]]:
 
 def _scaled(specimen: Specimen, boundaries: list[Boundary], factor: float) -> tuple[Specimen, list[Boundary]]:
     """All that is read off the picture shares its wrong scale."""
-    outline = tuple((factor * x, factor * y) for x, y in specimen.outline or ())
-    holes = tuple(
-        Hole((factor * each.center[0], factor * each.center[1]), factor * each.radius) for each in specimen.holes
-    )
-    planes = [{axis: factor * value for axis, value in (each.where or {}).items()} for each in boundaries]
-    return replace(specimen, outline=outline, holes=holes), [replace(b, where=w) for b, w in zip(boundaries, planes)]
+    assert isinstance(specimen.outline, tuple)
+    outline = mapped(specimen.outline, lambda points: factor * points)
+    holes = tuple(hole.moved((factor - 1) * np.array(hole.center), factor) for hole in specimen.holes)
+
+    def scaled(boundary: Boundary) -> Boundary:
+        if boundary.through:
+            start, end = as_points(factor * np.array(boundary.through))
+            return replace(boundary, through=(start, end))
+        return replace(boundary, where={axis: factor * value for axis, value in (boundary.where or {}).items()})
+
+    return replace(specimen, outline=outline, holes=holes), list(map(scaled, boundaries))

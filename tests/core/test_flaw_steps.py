@@ -71,7 +71,7 @@ def test_the_shape_derivative_is_the_change_between_two_meshes():
         return Sampler(body.grid()).matrix(np.array([[3.0, 19], [17, 20], [11, 26], [8, 12]]))[0] @ field.reshape(-1, 2)
 
     body, solve, channels, field, _ = pulled(PLATE)
-    on_rim = abs(PLATE.holes[0].distances(body.nodes) - 4) < 1e-6
+    on_rim = abs(np.linalg.norm(body.nodes - PLATE.holes[0].center, axis=1) - 4) < 1e-6
     change, force_change = body.shape_change(
         field, 1.5, on_rim[None, :, None] * (body.nodes - [11, 19]) / 4, solve, channels
     )

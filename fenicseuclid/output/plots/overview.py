@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
 from fenicseuclid.experiment.specimen import AXES
@@ -61,9 +60,7 @@ def _specimen(axes: Axes, data: Experiment, outline: Outline, previews: Sequence
             points, name = worst.points[shown[chosen[shown]]][:, seen], f"{chosen.sum():,} points {side} the specimen"
             axes.plot(*points.T, color=colour, label=name, **DOTS | {"markersize": size})
         _point_out_speck(axes, {"all points": worst.points[:, seen], "the specimen": outline.mesh.points[:, seen]})
-    axes.plot(*as_line(outline.rim()), color=INK, linewidth=1.2)
-    for hole in outline.specimen.holes:
-        axes.add_patch(Circle(hole.center, hole.radius, fill=False, color=INK, linewidth=1.2, zorder=2))
+    axes.plot(*as_line(np.vstack([outline.rim(), outline.hole_rims()])), color=INK, linewidth=1.2)
     for boundary, colour in zip(data.boundaries, cycle([BLUE, GREEN, ORANGE, "#7a4fb5", "#1aa3b8", "#8a6d1f"])):
         forces = "".join(f", {column} along {axis}" for axis, column in boundary.measured.items())
         name = f" {boundary.name}{forces}"  # the space keeps a name that starts with _ in the legend
@@ -73,6 +70,8 @@ def _specimen(axes: Axes, data: Experiment, outline: Outline, previews: Sequence
             axes.plot(*points.T, "o", color=colour, label=name)
         else:
             axes.plot([], [], "--", color=colour, label=f"{name}: touches nothing")
+            if boundary.through:
+                axes.axline(*boundary.through, linestyle="--", color=colour)
             for axis, draw in zip(seen, (axes.axvline, axes.axhline)):
                 for value in [value for key, value in (boundary.where or {}).items() if key == AXES[axis]]:
                     draw(value, linestyle="--", color=colour)
