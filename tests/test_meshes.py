@@ -1,6 +1,8 @@
 """Users' meshes: formats, groups, untidy ones and broken ones; and the sources in meshes/."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import gmsh
@@ -203,3 +205,8 @@ def test_sources_with_a_hole_match_the_same_outline(tmp_path, name, size, radius
     tables = {"harmonic": {"omega": record.omega.tolist()}, "camera": None, "noise": None}
     drawn = experiment(specimen=specimen, boundaries=boundaries, **tables).records[0]
     np.testing.assert_allclose(record.forces["Fy"], drawn.forces["Fy"], rtol=3e-3)
+
+
+def test_hdf5_files_still_open_once_the_solver_is_loaded():
+    code = "from fenicseuclid.fem.backend import require_dolfinx; require_dolfinx(); import h5py"
+    assert subprocess.run([sys.executable, "-W", "error", "-c", code], check=False).returncode == 0

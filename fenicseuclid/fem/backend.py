@@ -15,6 +15,7 @@ _CURE = (
 
 def require_dolfinx() -> None:
     try:
+        import_module("h5py")  # loaded later, it would bind to the older HDF5 that the wheel's DOLFINx makes global
         import_module("mpi4py.MPI")  # first, or the wheel's DOLFINx does not find libmpi
         dolfinx = import_module("dolfinx")
     except (ImportError, RuntimeError) as error:
