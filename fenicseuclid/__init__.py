@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fenicseuclid.errors import InputError
     from fenicseuclid.experiment.lab import Camera, Tolerances
     from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Static
+    from fenicseuclid.experiment.pictures import Pictures
     from fenicseuclid.experiment.setup import Assume, Units
     from fenicseuclid.experiment.shapes import Hole
     from fenicseuclid.experiment.specimen import Boundary, Specimen
@@ -28,8 +29,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assume", "Boundary", "Camera", "Curve", "Experiment", "Film", "Finding", "Frame", "Harmonic", "Hole", "InputError",
-    "Law", "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Tolerances", "Units", "Validation", "card",
-    "identify", "init", "inspect", "load_experiment", "nodal_systems", "plan", "simulate", "validate",
+    "Law", "Pictures", "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Tolerances", "Units",
+    "Validation", "card", "identify", "init", "inspect", "load_experiment", "nodal_systems", "plan", "simulate",
+    "validate",
 ]  # fmt: skip
 
 _HOMES = {
@@ -45,6 +47,7 @@ _HOMES = {
     "errors": "InputError",
     "experiment.lab": "Camera Tolerances",
     "experiment.measurements": "Curve Experiment Film Frame Harmonic Static",
+    "experiment.pictures": "Pictures",
     "experiment.setup": "Assume Units",
     "experiment.shapes": "Hole",
     "experiment.specimen": "Boundary Specimen",

@@ -18,16 +18,17 @@ MAY_IMPORT = {  # beside `errors` and `units`
     "material": (),
     "runtime": (),
     "experiment": ("material",),
+    "correlation": ("experiment",),
     "signals": ("material", "experiment"),
     "fem": ("material", "experiment"),
     "fields": ("material", "runtime", "experiment", "signals", "fem"),
     "readers": ("material", "runtime", "experiment", "fields.affine"),
     "equations": BELOW_EQUATIONS,
     "discovery": ("material", "runtime", "experiment", "signals", "equations.weighted", "equations.reduction"),
-    "diagnostics": (*BELOW_EQUATIONS, "equations", "discovery"),
+    "diagnostics": (*BELOW_EQUATIONS, "correlation", "equations", "discovery"),
     "output": (*BELOW_EQUATIONS, "equations", "discovery", "diagnostics.finding"),
     "virtual": (*BELOW_EQUATIONS, "readers", "diagnostics"),
-    "commands": (*BELOW_EQUATIONS, "readers", "equations", "discovery", "diagnostics", "output", "virtual"),
+    "commands": (*BELOW_EQUATIONS, "correlation", "readers", "equations", "discovery", "diagnostics", "output", "virtual"),
 }
 SOLVERS = ("dolfinx", "ufl", "basix", "petsc4py", "gmsh")
 

@@ -152,5 +152,6 @@ def _fit_frames(
         ]
         strain = max(each.traces.largest_strain for each in observations)
         priors = flaw_priors(flaws, data, camera, resolution.patterns.nodes, strain)
-        corrections = decide(flaws, Evidence.joined(evidence), amounts, priors, max(resolution.mesh_error or [0.0]))
+        mesh_error, expected = max(resolution.mesh_error or [0.0]), known_amounts(flaws, camera)
+        corrections = decide(flaws, Evidence.joined(evidence), amounts, priors, mesh_error, expected)
     return _Pass(resolution, observations, starts, modulus, drives, corrections, findings + of_mesh)

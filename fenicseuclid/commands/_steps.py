@@ -11,7 +11,8 @@ from typing import Any, Literal
 import numpy as np
 
 from fenicseuclid.commands._lab import observe, set_clocks
-from fenicseuclid.commands._looks import screened_curve
+from fenicseuclid.commands._looks import prepared, screened_curve
+from fenicseuclid.commands._pictures import correlated
 from fenicseuclid.commands._records import Checked, checked_mesh
 from fenicseuclid.diagnostics import assumptions, forces, frames, measurements
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
@@ -108,6 +109,14 @@ def opened(given: ExperimentOrPath, progress: Progress = no_progress) -> Experim
     with explained([*check_reading(data), *check_units(data)], list, data.name), within(data.name):
         enforce(measurements.check_values(data))
     return _with_master_curves(data)
+
+
+def ready(
+    given: ExperimentOrPath, out: Path | str | None, progress: Progress, comm: Any = None, tidy: bool = False
+) -> Checked[Experiment]:
+    """As it is fitted, with the warnings on its pictures. Their fields are cached in `out`."""
+    data, findings = correlated(on_each(comm, lambda: opened(given, progress)), out, progress, comm, tidy)
+    return on_each(comm, lambda: prepared(data)), findings
 
 
 def _with_master_curves(data: Experiment) -> Experiment:

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fenicseuclid.commands._looks import first_look, prepared, previews_of, second_look
-from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, reduce
+from fenicseuclid.commands._looks import first_look, previews_of, second_look
+from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, ready, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.causes import ALARMS, explained
 from fenicseuclid.diagnostics.finding import Finding, enforce, merged
@@ -28,9 +29,9 @@ from fenicseuclid.output.data_files import fields_name, write_curves, write_fiel
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
-from fenicseuclid.runtime.progress import progress_bars
+from fenicseuclid.runtime.progress import no_progress, progress_bars
 from fenicseuclid.runtime.provenance import checksums, versions
-from fenicseuclid.runtime.ranks import is_first, on_each, on_first
+from fenicseuclid.runtime.ranks import is_first, on_first
 from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
 
@@ -52,7 +53,7 @@ def identify(
     """
     chosen = settings or Settings()
     with progress_bars("Identifying", is_first(comm)) as progress, one_thread(), ThreadPoolExecutor(1) as pool:
-        data = on_each(comm, lambda: prepared(opened(experiment, progress)))
+        data, of_pictures = ready(experiment, out, progress, comm, tidy=True)
         specimen = data.specimen if data.records else None
         if check_mesh and (method == "nodal" or not specimen or specimen.mesh):
             raise InputError(f"{data.name}: only the weighted method on an outline has a mesh to refine")
@@ -60,6 +61,7 @@ def identify(
             of_data = enforce(check_combination(data))
         inputs = pool.submit(checksums, data.files) if is_first(comm) else None
         warnings, placed = first_look(data)
+        warnings += of_pictures
         explaining = partial(explained, [*warnings, *placed], partial(second_look, data), data.name)
         with explaining():
             reduced, finer = reduce(data, method, progress, comm), None
@@ -101,7 +103,7 @@ def identify(
 @quiet_arithmetic()
 def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
     """The paper's full equations, one system for each record."""
-    data = opened(experiment)
+    data = correlated(opened(experiment), None, no_progress)[0]
     with within(data.name):
         if data.specimen is None:
             raise InputError("the nodal method needs a specimen and records")

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from fenicseuclid.commands._pictures import correlated
 from fenicseuclid.commands._steps import opened, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.finding import merged
@@ -32,13 +33,14 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     with progress_bars("Planning") as progress, one_thread():
         with within(str(study)):
             experiment = solve_study(design).experiment(design.noise, str(study))
-        reduced = reduce(data := opened(experiment), "weighted", progress)
+        data, of_pictures = correlated(opened(experiment), None, progress)
+        reduced = reduce(data, "weighted", progress)
         with within(str(study)), refusing_breakdowns():
             system = build_system(reduced.equations, design.assume, delays=reduced.clocks.parameters)[0]
             law, budget, support = expect(system, design.law)
     corrections, told = reduced.corrections(data, budget=budget)
     findings = [*check_support(law, support, is_filmed=False), *reduced.check_assumptions(data, budget, support)]
-    findings += [*reduced.findings, *told, *check_planned_terms(law)]
+    findings += [*of_pictures, *reduced.findings, *told, *check_planned_terms(law)]
     stated = lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections)
     assume = design.assume and {key: value for key, value in asdict(design.assume).items() if value is not None}
     result = result_of(law, budget, support, merged(findings, len(reduced.reductions)), assume=assume, **stated)

@@ -87,17 +87,23 @@ def _by_force(parts: Sequence[Correction]) -> str:
 
 
 def _subset(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    if experiment.pictured:
+        return f"The correlation and the camera smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE}"
     return (
         f"The camera's subsets smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE} If you "
         "know their side, give it as `subset` in [camera]."
     )
 
 
+def _given(experiment: Experiment) -> str:
+    return "traced" if experiment.pictured and experiment.pictured.is_traced else "typed"
+
+
 def _hole(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     assert experiment.specimen is not None
     hole, (x, y, radius) = experiment.specimen.holes[parts[0].index], map(_written, parts)
     return (
-        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as typed: the field moves its centre by "
+        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as {_given(experiment)}: the field moves its centre by "
         f"{x} along x and {y} along y, and changes its radius by {radius}. {_DONE}"
     )
 
@@ -109,9 +115,8 @@ def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     start = np.argmin(moves)  # so that a side through the outline's first corner stays in one piece
     ends = np.roll(corners, -start, axis=0)[np.roll(moves, -start)][[0, -1]]
     return (
-        "The outline is not quite as typed: the camera's field puts its side from ({:g}, {:g}) to ({:g}, {:g}) ".format(
-            *ends.ravel()
-        )
+        f"The outline is not quite as {_given(experiment)}: the camera's field puts its side "
+        + "from ({:g}, {:g}) to ({:g}, {:g}) ".format(*ends.ravel())
         + f"farther {'out' if side.value > 0 else 'in'} by {_written(side, signed=False)}. {_DONE}"
     )
 

@@ -119,7 +119,7 @@ def check_convergence(unconverged: int) -> Iterator[Finding]:
 
 def check_lost(share: float) -> Iterator[Finding]:
     if share > MANY_MISSING:
-        message = f"Many points were left out: the files mark {share:.0%} of them as failed."
+        message = f"Many points were left out: the correlation has failed at {share:.0%} of them."
         yield warning("points-lost", message, share, MANY_MISSING)
 
 

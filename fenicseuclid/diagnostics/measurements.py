@@ -7,7 +7,7 @@ import numpy as np
 
 from fenicseuclid.diagnostics.curves import check_curve_values
 from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
-from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static
+from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Record, Static
 from fenicseuclid.experiment.sources import sources
 from fenicseuclid.material.shifts import REACH, group_temperatures
 from fenicseuclid.signals.clocks import usable_frames
@@ -80,7 +80,7 @@ def no_motion() -> Finding:
 def _check_record(record: Record) -> Iterator[Finding]:
     if isinstance(record, Film):
         yield from _check_clocks(record)
-    elif isinstance(record, Static) and not record.frame.displacements.any():
+    elif isinstance(record, Static) and isinstance(record.frame, Frame) and not record.frame.displacements.any():
         yield no_motion()
     elif isinstance(record, Harmonic) and isinstance(record.frames, list):
         for omega in [omega for omega, frame in zip(record.omega, record.frames) if not frame.points.size][:1]:

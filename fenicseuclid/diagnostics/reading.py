@@ -14,7 +14,7 @@ def check_reading(experiment: Experiment) -> Iterator[Finding]:
         yield warning(oddity.kind, _worded(oddity), oddity.value).model_copy(update={"record": oddity.entry})
 
 
-def _listed(names: Sequence[str], quoted: bool = True) -> str:
+def listed(names: Sequence[str], quoted: bool = True) -> str:
     shown = [repr(name) if quoted else name for name in names[:_MOST_NAMES]]
     return ", ".join(shown) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
 
@@ -24,17 +24,17 @@ def _worded(oddity: Oddity) -> str:
     match oddity.kind:
         case "column-unused":
             return (
-                f"{file} has {_listed(names)}, which may matter and was not used. Name a loss or a temperature in "
+                f"{file} has {listed(names)}, which may matter and was not used. Name a loss or a temperature in "
                 "`columns`, and give shift factors in [temperature]."
             )
         case "rows-short":
             return (
-                f"The rows of {file} are shorter than its header: no cell stands under {_listed(names)}. If it is "
+                f"The rows of {file} are shorter than its header: no cell stands under {listed(names)}. If it is "
                 "another name that has no numbers, columns are read one off. Remove the spare names from the header."
             )
         case "steps-unused":
             return (
-                f"{file} holds curves of another kind, which were not used: {_listed(names, False)}. `steps` adds them."
+                f"{file} holds curves of another kind, which were not used: {listed(names, False)}. `steps` adds them."
             )
         case "amplitude-sweep":
             return (
@@ -59,7 +59,7 @@ def _worded(oddity: Oddity) -> str:
                 "came earlier, the law is wrong at short times. Give the seconds since the step."
             )
         case "files-stray":
-            return f"Files that are not like the others were left out: {_listed(names, False)}."
+            return f"Files that are not like the others were left out: {listed(names, False)}."
         case "pixels-suspected":
             return (
                 f"The coordinates in {file} look like pixels: they are whole numbers, {value:.4g} across, and are "

@@ -12,8 +12,18 @@ import numpy as np
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.arrays import as_frame, as_frames, as_row, as_temperature, as_times, positive
 from fenicseuclid.experiment.lab import ORDINARY, tolerance
-from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Harmonic, Record, Static, VerticalChoice
+from fenicseuclid.experiment.measurements import (
+    Curve,
+    Experiment,
+    Film,
+    Harmonic,
+    Record,
+    Static,
+    VerticalChoice,
+    pictures_of,
+)
 from fenicseuclid.experiment.origins import rows_in_words
+from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_columns
 from fenicseuclid.material.shifts import Shifts
 
@@ -28,6 +38,7 @@ def checked(experiment: Experiment) -> Experiment:
         channels = force_channels(experiment.specimen, experiment.boundaries) if experiment.records else []
         dimension = experiment.specimen.dimension if experiment.specimen else 2
         records = tuple(_record(record, channels, dimension) for record in experiment.records)
+        _check_scale(experiment.specimen, experiment.boundaries, records)
         curves = tuple(map(_curve, experiment.curves))
         if not records and curves and all(curve.fit_scale for curve in curves):
             raise InputError("fit_scale needs a record, or another curve, that fixes the scale; remove it")
@@ -58,6 +69,28 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
             'add measured = { y = "Fy" }, with the name of the force column, to one of the [[boundaries]]'
         )
     return channels
+
+
+def _check_scale(specimen: Specimen | None, boundaries: Sequence[Boundary], records: Sequence[Record]) -> None:
+    """Pictures need a pixel size, and a traced outline needs pictures and cuts."""
+    pictured = [(record, pictures) for record in records if (pictures := pictures_of(record))]
+    for record, pictures in pictured:
+        if not (pictures.pixel_size or (specimen and specimen.width)):
+            cure = "width in [specimen]" if specimen and specimen.outline == "image" else 'outline = "image" and width'
+            raise InputError(f"{record.name}: the size of a pixel is unknown; give pixel_size, or else {cure}")
+    if not specimen or specimen.outline != "image":
+        return
+    if not pictured:
+        raise InputError('outline = "image" needs a record with images to trace; add one, or type the outline')
+    unplaced = sum(not len(boundary.planes) for boundary in boundaries)
+    if (
+        not (sum(boundary.is_cut for boundary in boundaries) > 1 and not unplaced)
+        and not unplaced == len(boundaries) == 2
+    ):
+        raise InputError(
+            'outline = "image" is traced between cuts. Give two boundaries without where, which are then put at the '
+            "ends of the speckle; or give each its place, as in where = { y = 120.0 }"
+        )
 
 
 def check_falling(temperatures: np.ndarray, shifts: np.ndarray) -> None:
@@ -112,10 +145,14 @@ def _record(record: Record, channels: list[str], dimension: int) -> Record:
         if isinstance(record, Film):
             return _film(record, channels, dimension)
         if isinstance(record, Static):
-            frame = as_frame(record.frame, dimension)
+            frame = record.frame if isinstance(record.frame, Pictures) else as_frame(record.frame, dimension)
+            if isinstance(frame, Pictures) and (len(frame) != 1 or frame.reference is None):
+                raise InputError("a static record is one picture, with that of the unloaded state as its reference")
             forces, force_sd = _forces(record.forces, channels, 1), _deviations(record.force_sd, channels, 1)
             values, deviations = ({name: float(row[0]) for name, row in rows.items()} for rows in (forces, force_sd))
             return replace(record, frame=frame, forces=values, force_sd=deviations)
+        if isinstance(record.frames, Pictures):
+            raise InputError("pictures hold no complex amplitudes; give them as a cyclic Film")
         frames = as_frames(record.frames, dimension, complex)
         omega = positive(as_row(record.omega, "omega", len(frames)), "omega")
         forces = _forces(record.forces, channels, len(omega), complex)

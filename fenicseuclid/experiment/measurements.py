@@ -9,6 +9,7 @@ import numpy as np
 
 from fenicseuclid.experiment.lab import Camera, Tolerances
 from fenicseuclid.experiment.origins import Oddity, Origin
+from fenicseuclid.experiment.pictures import Pictured, Pictures
 from fenicseuclid.experiment.setup import Assume, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 from fenicseuclid.material.shifts import Shifts
@@ -48,7 +49,7 @@ class Harmonic:
 class Static:
     """One relaxed state."""
 
-    frame: Frame
+    frame: Frame | Pictures
     forces: Mapping[str, float]
     force_sd: Mapping[str, float] = field(default_factory=dict)
     temperature: float | None = None
@@ -57,7 +58,8 @@ class Static:
 
 @dataclass(frozen=True, eq=False)
 class Film:
-    """Frames and a load log, with rising times on one clock. `frames` may read each file when it is asked for.
+    """Frames and a load log, with rising times on one clock. `frames` may read each file when it is asked for,
+    or be `Pictures`.
 
     `omega` holds the sines of a cyclic record in rad/s; left empty, they are found from the load. Frames outside
     `window` are left out. `stroke` is the actuator's position at the load's times, in any unit.
@@ -126,11 +128,18 @@ def as_harmonic(record: Harmonic | Static) -> Harmonic:
     forces, deviations = (
         {key: np.array([value]) for key, value in each.items()} for each in (record.forces, record.force_sd)
     )
-    return Harmonic(np.zeros(1), [record.frame], forces, deviations, record.temperature, record.name)
+    return Harmonic(np.zeros(1), frames_of(record), forces, deviations, record.temperature, record.name)
 
 
 def frames_of(record: Record) -> Sequence[Frame]:
-    return [record.frame] if isinstance(record, Static) else record.frames
+    if not isinstance(record, Static):
+        return record.frames
+    return [record.frame] if isinstance(record.frame, Frame) else record.frame
+
+
+def pictures_of(record: Record) -> Pictures | None:
+    """Of a record that is not yet correlated."""
+    return frames if isinstance(frames := frames_of(record), Pictures) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,3 +165,4 @@ class Experiment:
     tolerances: Tolerances = field(default_factory=Tolerances)
     vertical_shift: VerticalChoice | Mapping[float, float] = "auto"
     oddities: Sequence[Oddity] = ()
+    pictured: Pictured | None = None

@@ -127,6 +127,11 @@ class Boundary:
             return np.array([[*normal, 0.0, normal @ start]])
         return np.reshape([[*np.eye(3)[AXES.index(axis)], at] for axis, at in (self.where or {}).items()], (-1, 4))
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether it is a line in a picture."""
+        return len(self.planes) == 1 and not self.planes[0, 2]
+
     def gaps(self, points: np.ndarray) -> np.ndarray:
         """The signed distances (n, planes). Points (n, 2) stand for all z, and so see no plane that z = const is."""
         planes = self.planes

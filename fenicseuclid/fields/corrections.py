@@ -1,7 +1,7 @@
 """Decides which flaws the fields plainly show, and what the data and the priors still allow of all of them.
 
 All flaws are fitted together, since some can stand in for others. A free flaw costs precision, so only one that stands
-out while all others are free is corrected. The rest are dismissed: they stay at zero, and count in the total
+out while all others are free is corrected. The rest are dismissed: they stay as expected, and count in the total
 uncertainty alone.
 """
 
@@ -32,7 +32,7 @@ class FieldCorrections:
     flaws: Sequence[Flaw]
     fitted_at: np.ndarray
     best: np.ndarray  # with all flaws free
-    amounts: np.ndarray  # with the dismissed ones at zero
+    amounts: np.ndarray  # with the dismissed ones as expected, which is zero for most
     found: np.ndarray  # a mask of those that are corrected
     errors: np.ndarray  # (flaws, flaws): independent errors of `amounts`, each column named after a flaw
     priors: np.ndarray
@@ -56,15 +56,22 @@ class FieldCorrections:
 
 
 def decide(
-    flaws: Sequence[Flaw], evidence: Evidence, fitted_at: np.ndarray, priors: np.ndarray, mesh_error: float
+    flaws: Sequence[Flaw],
+    evidence: Evidence,
+    fitted_at: np.ndarray,
+    priors: np.ndarray,
+    mesh_error: float,
+    expected: np.ndarray | float = 0.0,
 ) -> FieldCorrections:
-    """`priors` are deviations about zero. The work is in units of them, where the prior's precision is the identity."""
+    """`priors` are deviations about the `expected` amounts. The work is in units of them, where the prior's precision is
+    the identity.
+    """
     free = np.flatnonzero(priors)
     sd = priors[free]
     normal, right, start = (
         evidence.normal[np.ix_(free, free)] * np.outer(sd, sd),
         evidence.right[free] * sd,
-        fitted_at[free] / sd,
+        (fitted_at - expected)[free] / sd,
     )
 
     # A misfit that no flaw explains, and the mesh's own error, blur every amount.
@@ -88,9 +95,9 @@ def decide(
     errors[np.ix_(free[order], free[order])] = sd[order, None] * factor
 
     def of_all(values: np.ndarray) -> np.ndarray:
-        every = fitted_at.copy()
+        every = fitted_at - expected
         every[free] = values * sd
-        return every
+        return every + expected
 
     far = _WORTH_A_PASS * evidence.misfit + chdtri(max(len(free), 1), BY_CHANCE) if evidence.misfit else _FAR
     is_far = bool(explained > far * (1 + of_mesh / _PATTERNS))

@@ -11,6 +11,7 @@ from fenicseuclid.fields.flaws import BY_FORCE, Flaw
 from fenicseuclid.signals.clocks import usable_frames
 
 _SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
+_OWN_SMOOTHING = 0.25  # of the square of our own elements' side: blur and speckle keep them from being a plain mean
 
 
 def camera_of(experiment: Experiment) -> Camera:
@@ -53,6 +54,8 @@ def flaw_priors(
     swelling *= camera.kind == "single"
     rim = tolerance(tolerances, "outline", units).amount_of(width)
     subset = (width / _SUBSETS_ACROSS) ** 2 * (camera.subset is None)
+    if experiment.pictured and camera.subset:
+        subset = _OWN_SMOOTHING * camera.subset**2
     by_kind = {"swelling": swelling, "tilt": swelling, "subset": subset, "side": rim, "hole": rim}
     priors = np.array([by_kind[flaw.kind] for flaw in flaws])
     # The tolerance is that of the whole motion, which is as likely to follow the strain as the force.

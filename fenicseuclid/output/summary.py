@@ -103,7 +103,8 @@ def lab_summary(experiment: Experiment, camera: Camera | None, corrections: Sequ
         given = getattr(experiment.tolerances, name)
         is_bare = isinstance(given, int | float)
         text = f"{given:g}" + f" {units.get(name, experiment.units.length)}" * bool(given) if is_bare else given
-        return {"value": text or ORDINARY[name], "assumed": given is None}
+        is_ours = experiment.pictured and name in experiment.pictured.assumed
+        return {"value": text or ORDINARY[name], "assumed": bool(given is None or is_ours)}
 
     def listed(each: Correction) -> dict[str, Any]:
         places = {

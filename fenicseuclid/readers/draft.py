@@ -102,7 +102,7 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
     frames, load = os.path.expanduser(frames), load and load.expanduser()  # noqa: PTH111, which keeps a pattern whole
     log = open_table(load) if load else None
     entry = FilmEntry(loading="from-rest", frames=_pattern(frames, load, Path()), forces=str(load) if load else None)
-    paths = reading.frames(entry.frames, [entry.forces])
+    paths = reading.frames(entry.pattern, [entry.forces])
     with suppress(InputError):
         paths = list(compress(*without_strays(paths, entry, reading)))
     record = _Record(entry, paths, open_table(paths[0]))

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Film, Static
+from fenicseuclid.experiment.measurements import Film, Frame, Static
+from fenicseuclid.experiment.pictures import Pictures
+from fenicseuclid.readers.albums import FileAlbum, open_album, open_reference
 from fenicseuclid.readers.exports import ROLES
 from fenicseuclid.readers.film_clocks import on_one_clock
 from fenicseuclid.readers.force_channels import force_columns
@@ -34,27 +36,42 @@ _DISORDER = 1 / 24  # of a clock's period: a longer step back is rather a step f
 
 def read_static(entry: StaticEntry, reading: Reading) -> Static:
     check_roles(entry.columns, ROLES)
-    paths = reading.frames(entry.frames, [entry.reference])
-    if len(paths) > 1:
-        raise InputError(f"{len(paths)} files match frames, but a static record is one state; name one file")
-    frames = open_frames(paths, entry, reading)
-    if frames.reader.reference and not entry.reference:
-        raise InputError(f'{paths[0]} holds only positions; name the unloaded state with reference = "…"')
+    frame = _static_picture(entry, reading) if entry.images else _static_frame(entry, reading)
     known = [name + suffix for name in reading.channels for suffix in ("", "_sd")]
     if unknown := [name for name in entry.forces if name not in known]:
         raise InputError(f"forces.{unknown[0]}: no boundary measures it; the keys here are {', '.join(known)}")
     forces = {name: entry.forces[name] for name in reading.channels if name in entry.forces}
     force_sd = {name: entry.forces[f"{name}_sd"] for name in forces if f"{name}_sd" in entry.forces}
-    return Static(frames[0], forces, force_sd, entry.temperature, reading.entry)
+    return Static(frame, forces, force_sd, entry.temperature, reading.entry)
+
+
+def _static_frame(entry: StaticEntry, reading: Reading) -> Frame:
+    paths = reading.frames(entry.pattern, [entry.reference])
+    if len(paths) > 1:
+        raise InputError(f"{len(paths)} files match frames, but a static record is one state; name one file")
+    frames = open_frames(paths, entry, reading)
+    if frames.reader.reference and not entry.reference:
+        raise InputError(f'{paths[0]} holds only positions; name the unloaded state with reference = "…"')
+    return frames[0]
+
+
+def _static_picture(entry: StaticEntry, reading: Reading) -> Pictures:
+    album = open_album(entry.pattern, reading, [entry.reference])
+    if len(album) > 1 or not entry.reference:
+        raise InputError('a static record is one picture; name it as images, and the unloaded one as reference = "…"')
+    return Pictures(album, open_reference(entry.reference, reading), entry.pixel_size)
 
 
 def read_film(entry: FilmEntry, reading: Reading) -> Film:
     check_roles(entry.columns, (*ROLES, "time", "frame_time", "file"))
-    named = entry.columns
-    paths, is_sound = without_strays(reading.frames(entry.frames, [entry.forces, entry.times]), entry, reading)
+    named, logs = entry.columns, [entry.forces, entry.times]
+    if album := open_album(entry.images, reading, logs, entry.reference) if entry.images else None:
+        paths, is_sound = album.labels, np.ones(len(album), bool)
+    else:
+        paths, is_sound = without_strays(reading.frames(entry.pattern, logs), entry, reading)
     log = reading.table(entry.forces) if entry.forces else None
     load = read_load(log, named, entry.calibration, reading) if log and find_time(log, named) else None
-    stamps, in_frames = _frame_times(paths, is_sound, log, entry, reading)
+    stamps, in_frames = _frame_times(paths, is_sound, album, log, entry, reading)
     stamps = stamps.running(both_ways=True)
     if log and not load:
         load = read_load(log, named, entry.calibration, reading, _row_times(log, paths, stamps, named, reading))
@@ -65,9 +82,15 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
     frame_times, load_times = on_one_clock(stamps[order], load.times)
     if entry.delay:
         reading.note(f"{entry.delay:g} s is added to the frames' times, to put them on the load's clock")
+    frames: Sequence[Frame]
+    if album:
+        reference = open_reference(entry.reference, reading) if entry.reference else None
+        frames = Pictures(album.only(order), reference, entry.pixel_size)
+    else:
+        frames = open_frames([paths[index] for index in order], entry, reading)
     return Film(
         loading=entry.loading,
-        frames=open_frames([paths[index] for index in order], entry, reading),
+        frames=frames,
         frame_times=frame_times + entry.delay,
         load_times=load_times,
         forces=dict(zip(reading.channels, load.forces)),
@@ -81,7 +104,12 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
 
 
 def _frame_times(
-    paths: Sequence[Path], is_sound: np.ndarray, log: Table | None, entry: FilmEntry, reading: Reading
+    paths: Sequence[Path],
+    is_sound: np.ndarray,
+    album: FileAlbum | None,
+    log: Table | None,
+    entry: FilmEntry,
+    reading: Reading,
 ) -> tuple[Stamps, np.ndarray]:
     """With the forces that the frames hold, (channels, frames), where there is no log."""
     stamps = None
@@ -91,6 +119,11 @@ def _frame_times(
         stamps = read_frame_times(reading.table(entry.times), paths, entry.columns, reading)
     elif log and lists_frames(log, entry.columns):
         stamps = read_frame_times(log, paths, entry.columns, reading)
+    elif album and album.times is not None:
+        stamps = Stamps(album.times)
+        reading.note("the frames' times are the video's own, from its first frame")
+    elif album:
+        raise InputError("the pictures hold no time; add times (a table of file and time), or rate (frames per second)")
     if stamps and log:
         return stamps, np.empty((0, 0))
     own, forces = read_stamps([path for path, sound in zip(paths, is_sound) if sound], entry, not stamps, reading)

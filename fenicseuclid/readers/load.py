@@ -31,7 +31,7 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
             reading.channels = force_channels(specimen, file.boundaries)
             reading.is_solid = bool(specimen and specimen.model == "solid")
         for number, record in enumerate(file.records, 1):
-            source = record.displacements if isinstance(record, HarmonicEntry) else record.frames
+            source = record.displacements if isinstance(record, HarmonicEntry) else record.pattern
             reading.entry = f"records[{number}] ({source})"
             with within(reading.entry):
                 records.append(_read_record(record, reading))

@@ -55,18 +55,22 @@ class Reading:
     def frames(self, pattern: str, others: Iterable[str | None] = (), key: str = "frames") -> list[Path]:
         """The files that match, in natural order, without the `others` that the entry names."""
         taken, paths = {self.path(name).resolve() for name in others if name}, matching(self.folder, pattern)
-        paths = [path for path in paths if path.is_file() and path.suffix != ".toml" and path.resolve() not in taken]
+        paths = [path for path in paths if path.is_file() and not _is_ours(path) and path.resolve() not in taken]
         if not paths:
             raise InputError(
                 f"no file matches {self.folder / pattern}; {key} is a name, or a pattern such as "
-                '"test/frame_*.csv", relative to the experiment file'
+                f'"test/frame_*.{"png" if key == "images" else "csv"}", relative to the experiment file'
             )
         if len(paths) > MAX_FRAMES:
             raise InputError(f"{len(paths):,} files are above the limit of {MAX_FRAMES:,}; split or thin the record")
-        for path in paths:
+        for path in paths if key != "images" else ():  # a picture's limit is on its pixels
             limit_size(path)
         self.files += paths
         return paths
+
+
+def _is_ours(path: Path) -> bool:
+    return path.suffix == ".toml" or path.name == "inspect.png"
 
 
 def check_roles(named: dict[str, str], roles: Sequence[str]) -> None:

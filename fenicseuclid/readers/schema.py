@@ -68,10 +68,25 @@ class HarmonicEntry(Entry):
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
 class FramesEntry(Entry):
-    frames: FileName
+    frames: FileName | None = None
+    images: FileName | None = None
     pixel_size: Positive | None = None
     deformed: bool | None = None
     reference: FileName | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.frames and self.images:
+            raise ValueError("give either frames or images, and not both")
+        if not (self.frames or self.images):
+            raise ValueError("the key frames is missing; or give images, the camera's pictures")
+        if self.images and self.deformed is not None:
+            raise ValueError("deformed goes with frames, and not with images")
+        return self
+
+    @property
+    def pattern(self) -> str:
+        return self.frames or self.images or ""
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -98,6 +113,8 @@ class FilmEntry(FramesEntry):
     def _is_consistent(self) -> Self:
         if self.times and self.rate:
             raise ValueError("give either times or rate, and not both")
+        if self.images and not self.forces:
+            raise ValueError("pictures hold no force, so add forces, the name of the load log")
         if self.stroke and not self.forces:
             raise ValueError("stroke is a column of the load log, so add forces, the name of that file")
         if self.frequency and self.loading != "cyclic":

@@ -27,10 +27,10 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
         return list(paths), np.ones(len(paths), bool)
     usual = kinds.most_common(1)[0][0]
     like = next(table for kind, table in sampled if kind == usual)
-    shapes = [re.sub(r"\d+", "0", path.name) for path in paths]
+    shapes = [name_shape(path) for path in paths]
     ((commonest, _),) = Counter(shapes).most_common(1)
     series = {path.stem for path, shape in zip(paths, shapes) if shape == commonest}
-    is_sound = np.array([not _is_copy(path, series) and _layout(path, like, entry)[0] == usual for path in paths])
+    is_sound = np.array([not is_copy(path, series) and _layout(path, like, entry)[0] == usual for path in paths])
     strays = [path for path, sound in zip(paths, is_sound) if not sound]
     if not strays or len(strays) > _FEW * len(paths):
         return list(paths), np.ones(len(paths), bool)
@@ -39,7 +39,12 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
     return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
 
 
-def _is_copy(path: Path, series: set[str]) -> bool:
+def name_shape(path: Path) -> str:
+    """What the names of a series share."""
+    return re.sub(r"\d+", "0", path.name)
+
+
+def is_copy(path: Path, series: set[str]) -> bool:
     """Such as "frame_7 (1).csv" or "frame_7_old.csv", beside frame_7.csv."""
     ends = (match.end() for match in re.finditer(r"\d+", path.stem))
     return path.stem not in series and any(path.stem[:end] in series for end in ends)

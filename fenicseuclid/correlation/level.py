@@ -1,0 +1,151 @@
+"""Finite-element correlation at one resolution, by Gauss–Newton steps with the reference's gradient.
+
+The field u is bilinear and continuous. In each element, the light may have changed by a gain and a sloping offset:
+
+    g(x + u(x)) − f(x) = J δ + Z β + r        J = N ∇f (pixels, 8),  Z = [1, ξ, η, f] (pixels, 4)
+
+with the reference f, the picture g and the step δ of the element's nodes. β is eliminated in each element, which leaves
+normal equations Σ J⊥ᵀ J⊥ δ = Σ J⊥ᵀ (g − f) / gain whose matrix is the same for all frames. It is like a mass matrix, so
+conjugate gradients solve it in a few steps, and a failed element is simply taken out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import cg
+
+from fenicseuclid.correlation.elements import Elements, Field
+from fenicseuclid.correlation.kernels import residual_sums, warped
+from fenicseuclid.correlation.splines import slopes_of, values_of
+
+# A mismatch is an element's grey-level residual over its contrast. The correlation coefficient is 1 / √(1 + mismatch²).
+_WORST = 0.6  # a coefficient of 0.86, which unrelated speckle hardly ever reaches
+_HARMLESS = 0.03  # moves an element by about 0.01 px
+_UNUSUAL = 3.0  # times the frame's median, which noise alone does not reach
+_ON_THE_WAY = 1.0  # may still be a start that is a pixel off
+_UNSETTLED = 0.05  # px: an element whose last step was longer has no answer yet
+_MOST_STEPS = 15  # sound frames take two or three
+_SMALLEST_PATCH = 4  # elements; fewer on their own may have matched by chance
+_DAMPING = 1e-3  # of a node's usual stiffness, which holds those that see next to no pixels
+_CHUNK = 2**18  # pixels at a time, which keeps the work in the processor's cache
+
+
+class _Match(NamedTuple):
+    """Of each element, at some field."""
+
+    pull: np.ndarray  # (elements, 8): its right side
+    mismatch: np.ndarray
+    least: np.ndarray  # the mismatch that a step of its own would leave
+
+
+class Level:
+    def __init__(self, spline: np.ndarray, region: np.ndarray, elements: Elements) -> None:
+        """`spline` is the reference's, and `region` masks the pixels that count."""
+        self.elements = elements
+        self._reference = np.empty((len(elements), 4, elements.size**2), np.float32)
+        self._reference[:, 0] = elements.pixels(region)
+        for row, values in enumerate([*slopes_of(spline), values_of(spline)], 1):
+            self._reference[:, row] = elements.pixels(values) * self._reference[:, 0]
+        chunks = np.array_split(self._reference, self._reference[:, 0].size // _CHUNK + 1)
+        gram = np.concatenate([(columns := self._columns(each)) @ columns.mT for each in chunks])
+        # The small addition keeps a blank element invertible. It then has no contrast, and never matches.
+        self._of_light = np.linalg.inv(gram[:, 8:, 8:] * (1 + 1e-12 * np.eye(4)) + 1e-30 * np.eye(4))
+        self._imitation = gram[:, :8, 8:] @ self._of_light
+        self._blocks = gram[:, :8, :8] - self._imitation @ gram[:, 8:, :8]
+        self._contrast = 1 / self._of_light[:, 3, 3]  # Σ f² beyond the sloping offset
+        self._dofs = (2 * elements.corners[:, :, None] + [0, 1]).reshape(-1, 8)
+        self._matrix = self._assembled(np.ones(len(elements), bool))
+        self._damping = _DAMPING * np.median(self._matrix.diagonal()[self._dofs]) + 1e-30
+        self._alone = np.linalg.inv(self._blocks + self._damping * np.eye(8))
+
+    def _columns(self, reference: np.ndarray) -> np.ndarray:
+        """J and Z, as rows: (elements, 12, pixels)."""
+        shapes, reference = self.elements.shapes.astype(float), reference.astype(float)
+        of_steps = (shapes[:4, None] * reference[:, None, 1:3]).reshape(len(reference), 8, -1)
+        return np.hstack([of_steps, reference[:, :1], shapes[4:] * reference[:, :1], reference[:, 3:]])
+
+    def _assembled(self, which: np.ndarray) -> sparse.csr_array:
+        dofs, count = self._dofs[which], self.elements.nodes.size
+        places = np.repeat(dofs, 8, axis=1).ravel(), np.tile(dofs, 8).ravel()
+        return sparse.csr_array((self._blocks[which].ravel(), places), (count, count))
+
+    def solve(self, spline: np.ndarray, moves: np.ndarray, tolerance: float) -> Field:
+        """From the start `moves`, until the steps fall below the tolerance, in pixels."""
+        elements = self.elements
+        for number in range(_MOST_STEPS):
+            match = self._match(spline, moves)
+            active = match.least < _limit(match.least, _ON_THE_WAY)
+            if active.sum() < min(_SMALLEST_PATCH, len(active)):
+                return Field.lost(elements)
+            held = np.isin(np.arange(len(moves)), elements.corners[active])
+            # The step is found in the reference, and the picture's gradient is turned and stretched against that.
+            affine = affine_map(elements.nodes[held], moves[held])
+            step = self._step(match.pull, active, held) @ (np.eye(2) + affine[:2])
+            moves = filled(elements, moves - step, held)
+            lengths = np.linalg.norm(step[elements.corners].mean(axis=1), axis=1)
+            # Those that still move after half of the steps are seldom worth the wait.
+            slowest = np.quantile(lengths[active], 1.0 if 2 * number < _MOST_STEPS else 0.98)
+            if np.quantile(lengths[active], 0.9) < tolerance and slowest < max(tolerance, _UNSETTLED):
+                break
+        mismatch = match.mismatch if tolerance < _UNSETTLED else match.least
+        sound = active & (mismatch < _limit(mismatch, _WORST)) & (lengths < max(tolerance, _UNSETTLED))
+        patches = ndimage.label(elements.on_lattice(sound, False))[0][elements.used]
+        sound &= np.bincount(patches)[patches] >= min(_SMALLEST_PATCH, len(sound))
+        return Field(moves, sound, float(np.median(mismatch[sound])) if sound.any() else np.inf)
+
+    def _match(self, spline: np.ndarray, moves: np.ndarray) -> _Match:
+        elements = self.elements
+        arguments = elements.origins, moves[elements.corners], elements.size, self._reference, elements.shapes
+        of_steps, of_light, squares = np.split(residual_sums(spline, *arguments), [8, 12], axis=1)
+        light = np.einsum("eij,ej->ei", self._of_light, of_light)
+        gain = np.where(light[:, 3] > -0.99, 1 + light[:, 3], np.nan)
+        pull = (of_steps - np.einsum("eij,ej->ei", self._imitation, of_light)) / gain[:, None]
+        left = (squares[:, 0] - (light * of_light).sum(axis=1)) / gain**2
+        least = left - (pull * np.einsum("eij,ej->ei", self._alone, pull)).sum(axis=1)
+        mismatches = (np.nan_to_num((each.clip(0) / self._contrast) ** 0.5, nan=np.inf) for each in (left, least))
+        return _Match(pull, *mismatches)
+
+    def _step(self, pull: np.ndarray, active: np.ndarray, held: np.ndarray) -> np.ndarray:
+        matrix = self._matrix if active.all() else self._matrix - self._assembled(~active)
+        matrix = matrix + sparse.diags_array(np.full(matrix.shape[0], self._damping))
+        right = np.bincount(self._dofs[active].ravel(), pull[active].ravel(), matrix.shape[0])
+        scaling = sparse.diags_array(np.repeat(held, 2) / matrix.diagonal())
+        return cg(matrix, right, rtol=3e-3, maxiter=100, M=scaling)[0].reshape(-1, 2)
+
+    def residual(self, spline: np.ndarray, field: Field) -> np.ndarray:
+        """r at each element's pixels, in the reference's grey levels; NaN where there is none."""
+        elements, (mask, _, _, f) = self.elements, self._reference.swapaxes(0, 1)
+        change = (warped(spline, elements.origins, field.moves[elements.corners], elements.size) - f) * mask
+        flat = np.vstack([np.ones(elements.size**2, np.float32), elements.shapes[4:]])
+        sums = np.column_stack([change @ flat.T.astype(float), (change * f).sum(axis=1, dtype=float)])
+        light = np.einsum("eij,ej->ei", self._of_light, sums).astype(np.float32)
+        gain = np.where(field.sound, 1 + light[:, 3], 1)[:, None]
+        return np.where(mask > 0, (change - light[:, :3] @ flat - (gain - 1) * f) / gain, np.nan)
+
+
+def _limit(mismatches: np.ndarray, most: float) -> float:
+    fair = mismatches[mismatches < most]
+    return float(np.clip(_UNUSUAL * np.median(fair), _HARMLESS, most)) if fair.size else 0.0
+
+
+def affine_map(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A (3, 2), such that u ≈ [x, y, 1] A. Across points on a line it has no gradient."""
+    middle, shift = points.mean(axis=0), moves.mean(axis=0)
+    centred = points - middle
+    gradient = np.linalg.lstsq(centred.T @ centred, centred.T @ (moves - shift), rcond=1e-9)[0]
+    return np.vstack([gradient, shift - middle @ gradient])
+
+
+def filled(elements: Elements, moves: np.ndarray, held: np.ndarray, points: np.ndarray | None = None) -> np.ndarray:
+    """The field at all nodes, or at other points. Beyond the `held` nodes, it departs from affine as the nearest does."""
+    affine = affine_map(elements.nodes[held], moves[held])
+    nearest = ndimage.distance_transform_edt(
+        ~held.reshape(elements.node_shape), return_distances=False, return_indices=True
+    )
+    rest = (moves - elements.nodes @ affine[:2]).reshape(*elements.node_shape, 2)[tuple(nearest)]
+    if points is None:
+        return np.where(held[:, None], moves, elements.nodes @ affine[:2] + rest.reshape(-1, 2))
+    places = ((points - elements.nodes[0]) / elements.size).T[::-1]
+    between = [ndimage.map_coordinates(rest[..., axis], places, order=1, mode="nearest") for axis in (0, 1)]
+    return points @ affine[:2] + np.transpose(between)

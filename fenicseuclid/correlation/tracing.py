@@ -1,0 +1,170 @@
+"""Traces a specimen between its cuts: its outline and its holes as a user would type them, and the pixel size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fenicseuclid.correlation.foreground import Foreground, Untraceable
+from fenicseuclid.correlation.rims import Rim, nearest_conic, refined
+from fenicseuclid.experiment.edges import curve_through, distances_to, segments_of
+from fenicseuclid.experiment.shapes import AnyHole, Bend, Ellipse, Hole, Opening, Point, as_points
+from fenicseuclid.experiment.specimen import Boundary, Specimen
+
+_CLEAR = 2.0  # speckles from a cut, within which the rough rim bends into it
+_BRIDGED = 8.0  # speckles, over which a side is carried straight on to its cut
+_MOST_ROUNDS, _SETTLED = 12, 2e-4  # of the search for the pixel size, on which the cuts' place in the picture depends
+_DENT = 0.3  # of the edge's blur
+_FOLLOWS = 0.03  # of the edge's blur, within which a typed curve follows the traced one
+
+
+@dataclass(frozen=True, eq=False)
+class Tracing:
+    """`specimen` and `boundaries` are in lengths, and `rims` and `width` in pixels."""
+
+    specimen: Specimen
+    boundaries: Sequence[Boundary]
+    pixel_size: float
+    width: float
+    rims: Sequence[Rim]
+    axis: np.ndarray  # the direction of its sides, on average
+
+    @property
+    def sd(self) -> float:
+        """Of a rim's place, as a length. The true edge lies somewhere in its blur, which a chamfer or a shadow widens."""
+        return self.pixel_size * max(*(rim.blur / 5 for rim in self.rims), 0.5)
+
+
+def trace(
+    picture: np.ndarray, speckle: float, specimen: Specimen, boundaries: Sequence[Boundary], pixel_size: float | None
+) -> Tracing:
+    """Boundaries without a place are put at the two ends of the speckle. Without a pixel size, the width gives it."""
+    foreground = Foreground.of(picture, speckle)
+    scale = foreground.scale
+    contrast = float(
+        picture[::scale, ::scale][: len(foreground.speckled), : foreground.speckled.shape[1]][foreground.speckled].std()
+    )
+
+    def sides_between(cuts: Sequence[np.ndarray]) -> list[Rim]:
+        runs = _runs(foreground, foreground.rims(cuts)[0], cuts)
+        return [refined(picture, foreground, contrast, run, closed=False) for run in runs]
+
+    if not any(len(each.planes) for each in boundaries):
+        cuts = foreground.end_cuts()
+        width = _least_width(sides := sides_between(cuts), cuts)
+        size = pixel_size or (specimen.width or 0.0) / width
+    else:
+        size = pixel_size or (specimen.width or 0.0) / _least_width(sides_between(ends := foreground.end_cuts()), ends)
+        for left in reversed(range(_MOST_ROUNDS)):
+            cuts = _cuts(boundaries, size, foreground)
+            width = _least_width(sides := sides_between(cuts), cuts)
+            if pixel_size or abs((better := (specimen.width or 0.0) / width) / size - 1) < _SETTLED * (
+                1 if left else 10
+            ):
+                break
+            size = better
+        else:
+            raise Untraceable("cuts")
+
+    sides = _joined(sides, cuts, foreground)
+    holes = [refined(picture, foreground, contrast, rim, closed=True) for rim in foreground.rims(cuts)[1:]]
+    outline = tuple(item for side in sides for item in _typed_side(side, size))
+    typed = replace(specimen, outline=outline, holes=tuple(_typed_hole(hole, size) for hole in holes), width=None)
+    if not any(len(each.planes) for each in boundaries):
+        boundaries = _placed(boundaries, sides, cuts, size)
+    turn = np.sqrt(sum(((side.points[-1] - side.points[0]) @ [1, 1j]) ** 2 for side in sides))
+    return Tracing(typed, boundaries, size, width, [*sides, *holes], np.array([turn.real, turn.imag]) / abs(turn))
+
+
+def _cuts(boundaries: Sequence[Boundary], pixel_size: float, foreground: Foreground) -> list[np.ndarray]:
+    """In pixels. Each faces away from where the others cross the specimen."""
+    lines = [each.planes[0, [0, 1, 3]] / [1, 1, pixel_size] for each in boundaries if each.is_cut]
+    centre = (np.argwhere(foreground.speckled).mean(axis=0)[::-1] + 0.5) * foreground.scale
+    middle = np.mean([centre - (centre @ line[:2] - line[2]) * line[:2] for line in lines], axis=0)
+    return [line * np.copysign(1, line[2] - middle @ line[:2]) for line in lines]
+
+
+def _depths(points: np.ndarray, cuts: Sequence[np.ndarray]) -> np.ndarray:
+    """How far points (n, 2) lie within each cut: (n, cuts)."""
+    return np.array(cuts)[:, 2] - points @ np.array(cuts)[:, :2].T
+
+
+def _runs(foreground: Foreground, rim: np.ndarray, cuts: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The parts of the closed rim that are free edges of the specimen."""
+    is_free = foreground.is_in_view(rim) & (_depths(rim, cuts).min(axis=1) > _CLEAR * foreground.speckle)
+    order = np.roll(np.arange(len(rim)), -int(is_free.argmin()))
+    parts = np.split(order, np.flatnonzero(np.diff(is_free[order])) + 1)
+    long = _BRIDGED * foreground.speckle / foreground.scale
+    return [rim[part] for part in parts if is_free[part[0]] and len(part) > long]
+
+
+def _least_width(sides: Sequence[Rim], cuts: Sequence[np.ndarray]) -> float:
+    """Between two sides that each run from one cut to another. A cut through a hole leaves a side that does not."""
+    whole = [side for side in sides if len(set(_depths(side.points[[0, -1]], cuts).argmin(axis=1))) == 2]
+    if len(whole) < 2:
+        raise Untraceable("edge" if whole else "cuts", sides[0].points[0] if sides and not whole else None)
+    widths = np.concatenate([KDTree(one.points).query(other.points)[0] for one, other in combinations(whole, 2)])
+    # The very least one would be the deepest dent of a rough edge, over which a caliper's jaws reach.
+    return float(np.median(widths[widths <= widths.min() + _DENT * max(side.blur for side in whole)]))
+
+
+def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foreground) -> list[Rim]:
+    """Each carried on to its cuts, along which the outline then goes from one to the next."""
+    joined, met = [], []
+    for side in sides:
+        ends = []
+        for end, before in (side.points[[0, 3]], side.points[[-1, -4]]):
+            depths = _depths(np.array([end, before]), cuts)
+            met.append(cut := int(depths[0].argmin()))
+            ends.append(end + (end - before) * depths[0, cut] / max(depths[1, cut] - depths[0, cut], 1e-9))
+            if np.linalg.norm(ends[-1] - end) > (_CLEAR + _BRIDGED) * foreground.speckle:
+                raise Untraceable("edge", end)
+        points = np.vstack([ends[0], side.points[3:-3], ends[1]])
+        joined.append(replace(side, points=points, sure=side.sure[2:-2]))
+    if met[1::2] != [*met[2::2], met[0]] or len(set(met)) < len(cuts):
+        raise Untraceable("cuts")
+    return joined
+
+
+def _few(points: np.ndarray, blur: float) -> np.ndarray:
+    """The fewest of these points, at even steps, through which a spline follows them all."""
+    count = 6
+    while True:
+        few = points[np.linspace(0, len(points) - 1, count).round().astype(int)]
+        curve = curve_through(few).at(np.linspace(0, 1, len(points) // 2))
+        if 4 * count > len(points) or distances_to(points[::4], segments_of(curve)[:-1]).max() < _FOLLOWS * max(
+            blur, 1
+        ):
+            return few
+        count = round(1.5 * count)
+
+
+def _typed_side(side: Rim, pixel_size: float) -> list[Point | Bend]:
+    first, *between, last = as_points(
+        pixel_size * (side.points[[0, -1]] if side.kind == "line" else _few(side.points, side.blur))
+    )
+    return [first, Bend(through=tuple(between)), last] if between else [first, last]
+
+
+def _typed_hole(hole: Rim, pixel_size: float) -> AnyHole:
+    if hole.kind == "curve" or not (conic := nearest_conic(pixel_size * hole.points, hole.kind == "circle")):
+        ring = _few(np.vstack([hole.points, hole.points[:1]]), hole.blur)[:-1]
+        return Opening((Bend(through=as_points(pixel_size * ring)),))
+    center, radii = as_points(np.array([conic[0], np.linalg.norm(conic[1], axis=0)]))
+    if hole.kind == "circle":
+        return Hole(center, radii[0])
+    return Ellipse(center, radii, float(np.degrees(np.arctan2(*conic[1][::-1, 0])) % 180))
+
+
+def _placed(
+    boundaries: Sequence[Boundary], sides: Sequence[Rim], cuts: Sequence[np.ndarray], pixel_size: float
+) -> list[Boundary]:
+    """The first that measures a force goes to the end at the larger x or y, where a pull is a positive force."""
+    ends, places = np.vstack([side.points[[0, -1]] for side in sides]), {}
+    for boundary, cut in zip(sorted(boundaries, key=lambda each: not each.measured), cuts):
+        on = ends[abs(_depths(ends, [cut])[:, 0]) < 1e-6]
+        first, last = as_points(pixel_size * on[np.argsort(on @ [-cut[1], cut[0]])[[0, -1]]])
+        places[boundary.name] = first, last
+    return [replace(boundary, through=places[boundary.name]) for boundary in boundaries]
