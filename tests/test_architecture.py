@@ -28,7 +28,16 @@ MAY_IMPORT = {  # beside `errors` and `units`
     "diagnostics": (*BELOW_EQUATIONS, "correlation", "equations", "discovery"),
     "output": (*BELOW_EQUATIONS, "equations", "discovery", "diagnostics.finding"),
     "virtual": (*BELOW_EQUATIONS, "readers", "diagnostics"),
-    "commands": (*BELOW_EQUATIONS, "correlation", "readers", "equations", "discovery", "diagnostics", "output", "virtual"),
+    "commands": (
+        *BELOW_EQUATIONS,
+        "correlation",
+        "readers",
+        "equations",
+        "discovery",
+        "diagnostics",
+        "output",
+        "virtual",
+    ),
 }
 SOLVERS = ("dolfinx", "ufl", "basix", "petsc4py", "gmsh")
 

@@ -68,9 +68,7 @@ def correlated(
         scenes = [first]
         for source, pictures in filmed:
             with within(source.label):
-                frames, scene, of_scene = on_each(
-                    comm, partial(_frames, data, pictures, first, bool(tracing), cache)
-                )
+                frames, scene, of_scene = on_each(comm, partial(_frames, data, pictures, first, bool(tracing), cache))
                 record = data.records[source.place]
                 wanted = usable_frames(record) if isinstance(record, Film) else np.arange(1)
                 qualities, faults, of_frames = correlate_all(frames, wanted, scene, progress, comm)
@@ -135,7 +133,7 @@ def _scene(data: Experiment, pictures: Pictures, pixel_size: float, side: float 
     mask = enclosed([ring / pixel_size for ring in rings], picture.shape)
     speckle = Speckle.of(picture, mask)
     findings = enforce(checks.check_speckle(speckle, name))
-    reference = Reference.of(picture, mask, speckle.size, round(side / pixel_size) if side else None)
+    reference = Reference.of(picture, mask, speckle, round(side / pixel_size) if side else None)
     enforce(checks.check_elements(reference, name, fewest_points(outline, data.boundaries, 2)))
     return Scene(name, reference, speckle, pixel_size), findings
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from fenicseuclid.correlation.elements import Elements, Field, halved
+from fenicseuclid.correlation.kernels import spline_of
 from fenicseuclid.correlation.level import Level, filled
 from fenicseuclid.correlation.search import Search
-from fenicseuclid.correlation.splines import spline_of
 
 _SEARCHED = 40_000  # pixels, among which a search takes a few milliseconds
 _COARSE_ELEMENT = 12  # px, of a binned picture, whose speckle is as fine as the blur allows

@@ -7,8 +7,7 @@ import numba
 import numpy as np
 
 from fenicseuclid.correlation.elements import BORDER
-
-_TINY = np.float32(1 / 120)
+from fenicseuclid.correlation.quintic import FILTER, PIECES
 
 
 def _compiled(function: Callable) -> Any:
@@ -21,38 +20,41 @@ def _compiled(function: Callable) -> Any:
 
 
 @_compiled
-def convolved(picture: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Along both axes, with the outermost pixels repeated."""
-    (rows, columns), reach = picture.shape, len(taps) // 2
+def convolved(picture: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
+    """With two rows of taps of one length, and the outermost pixels repeated."""
+    (rows, columns), reach = picture.shape, len(along_x) // 2
     result, line = np.zeros((rows, columns), np.float32), np.empty(columns + 2 * reach, np.float32)
     for row in range(rows):
         line[:] = 0
         middle, target = line[reach : reach + columns], result[row]
-        for k in range(len(taps)):
-            source, tap = picture[min(max(row + k - reach, 0), rows - 1)], taps[k]
+        for k in range(len(along_y)):
+            source, tap = picture[min(max(row + k - reach, 0), rows - 1)], along_y[k]
             for column in range(columns):
                 middle[column] += tap * source[column]
         line[:reach], line[reach + columns :] = middle[0], middle[-1]
-        for k in range(len(taps)):
-            source, tap = line[k : k + columns], taps[k]
+        for k in range(len(along_x)):
+            source, tap = line[k : k + columns], along_x[k]
             for column in range(columns):
                 target[column] += tap * source[column]
     return result
 
 
+def spline_of(picture: np.ndarray) -> np.ndarray:
+    """The coefficients of `quintic`, one for each pixel."""
+    return convolved(np.ascontiguousarray(picture, np.float32), FILTER, FILTER)
+
+
+@_compiled
+def _piece(piece: int, t: Any) -> Any:
+    c = PIECES[piece]
+    return c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))))
+
+
 @_compiled
 def _quintic(t: Any) -> Any:
-    """The six B-splines that are not zero at the fraction t of a pixel."""
-    f, s = np.float32, np.float32(1) - t
-    t2, s2 = t * t, s * s
-    return (
-        _TINY * s2 * s2 * s,
-        _TINY * (f(1) + s * (f(5) + s * (f(10) + s * (f(10) + s * (f(5) - f(5) * s))))),
-        _TINY * (f(66) + t2 * (f(-60) + t2 * (f(30) - f(10) * t))),
-        _TINY * (f(66) + s2 * (f(-60) + s2 * (f(30) - f(10) * s))),
-        _TINY * (f(1) + t * (f(5) + t * (f(10) + t * (f(10) + t * (f(5) - f(5) * t))))),
-        _TINY * t2 * t2 * t,
-    )
+    """The weights of the six pixels round the fraction t of one."""
+    s = np.float32(1) - t
+    return _piece(0, s), _piece(1, s), _piece(2, s), _piece(2, t), _piece(1, t), _piece(0, t)
 
 
 @_compiled

@@ -16,8 +16,8 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
 
 from fenicseuclid.correlation.elements import Elements, Field
-from fenicseuclid.correlation.kernels import residual_sums, warped
-from fenicseuclid.correlation.splines import slopes_of, values_of
+from fenicseuclid.correlation.kernels import convolved, residual_sums, warped
+from fenicseuclid.correlation.quintic import SLOPES, VALUES
 
 # A mismatch is an element's grey-level residual over its contrast. The correlation coefficient is 1 / √(1 + mismatch²).
 _WORST = 0.6  # a coefficient of 0.86, which unrelated speckle hardly ever reaches
@@ -45,8 +45,8 @@ class Level:
         self.elements = elements
         self._reference = np.empty((len(elements), 4, elements.size**2), np.float32)
         self._reference[:, 0] = elements.pixels(region)
-        for row, values in enumerate([*slopes_of(spline), values_of(spline)], 1):
-            self._reference[:, row] = elements.pixels(values) * self._reference[:, 0]
+        for row, taps in enumerate([(SLOPES, VALUES), (VALUES, SLOPES), (VALUES, VALUES)], 1):
+            self._reference[:, row] = elements.pixels(convolved(spline, *taps)) * self._reference[:, 0]
         chunks = np.array_split(self._reference, self._reference[:, 0].size // _CHUNK + 1)
         gram = np.concatenate([(columns := self._columns(each)) @ columns.mT for each in chunks])
         # The small addition keeps a blank element invertible. It then has no contrast, and never matches.

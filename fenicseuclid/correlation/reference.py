@@ -10,12 +10,13 @@ from scipy import ndimage
 
 from fenicseuclid.correlation.elements import Elements
 from fenicseuclid.correlation.foreground import binned
-from fenicseuclid.correlation.speckle import glare_of, speckled_area
+from fenicseuclid.correlation.speckle import Speckle, glare_of, speckled_area
 
 _METHOD = b"1"  # raise it with any change to the fields, so that cached ones are not taken for them
 _MARGIN = 3  # px from an edge, within which its blur and the error of an outline let the ground in
 _SPECKLES = 4.0  # along an element's side, which then matches for certain
-_FEWEST_SPECKLES, _ACROSS = 3.0, 10  # it goes down to these, to fit so many elements across the specimen
+_NOISE = 0.02  # px, that an element's mean should have at most; it has 0.7 of a pixel's own, over its side
+_FEWEST_SPECKLES, _ACROSS = 3.0, 10  # the side goes down to these, to fit so many elements across the specimen
 SMALLEST_ELEMENT = 10  # px; the blur leaves a smaller one too few independent pixels
 _MOST_ELEMENTS = 30_000  # more add no precision to a law, and slow its fit
 _FULL = 0.75  # of an element that must lie on the specimen, for its mean to be a point like the others
@@ -32,16 +33,16 @@ class Reference:
     bare: int  # elements on the specimen that have no speckle, or glare
 
     @classmethod
-    def of(cls, picture: np.ndarray, specimen: np.ndarray, speckle: float, size: int | None = None) -> "Reference":
+    def of(cls, picture: np.ndarray, specimen: np.ndarray, speckle: Speckle, size: int | None = None) -> "Reference":
         """`specimen` is a mask of pixels. Without a `size`, the elements' suits the speckle."""
         region = ndimage.minimum_filter(specimen, 2 * _MARGIN - 1)
         size = max(size or _element_size(region, speckle), SMALLEST_ELEMENT)
         elements = Elements.over(region, size)
         cover = elements.pixels(region).mean(axis=1)
-        region &= ~glare_of(picture, speckle)
+        region &= ~glare_of(picture, speckle.size)
         mask, steepness = elements.pixels(region), np.full(len(elements), np.inf)
         for axis in (0, 1):  # a line or a scratch holds an element in one direction only
-            slopes = abs(ndimage.gaussian_filter(picture, max(speckle / 4, 1), [axis, 1 - axis], np.float32))
+            slopes = abs(ndimage.gaussian_filter(picture, max(speckle.size / 4, 1), [axis, 1 - axis], np.float32))
             steepness = np.minimum(steepness, (elements.pixels(slopes) * mask).sum(axis=1) / mask.sum(axis=1).clip(1))
         usual = np.median(steepness[steepness >= np.quantile(steepness, 0.95) / 3]) if len(elements) else 0.0
         is_sound = (steepness > _BARE * usual) & (mask.mean(axis=1) > _FULL * cover)
@@ -77,10 +78,11 @@ class Reference:
         return self.means(self.elements.nodes)
 
 
-def _element_size(region: np.ndarray, speckle: float) -> int:
+def _element_size(region: np.ndarray, speckle: Speckle) -> int:
     area = float(region.sum())
     width = area / max(int(region.any(axis=0).sum()), int(region.any(axis=1).sum()), 1)
-    size = np.clip(width / _ACROSS, _FEWEST_SPECKLES * speckle, _SPECKLES * speckle)
+    wanted = max(_SPECKLES * speckle.size, 0.7 * speckle.noise / _NOISE)
+    size = max(min(wanted, width / _ACROSS), _FEWEST_SPECKLES * speckle.size)
     return round(max(size, (area / _MOST_ELEMENTS) ** 0.5))
 
 

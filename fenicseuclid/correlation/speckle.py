@@ -21,6 +21,7 @@ class Speckle:
     size: float  # px: the width of its autocorrelation at half height
     contrast: float  # its standard deviation, as a share of the camera's range
     saturated: float  # the share of its pixels that are clipped, at white or at black
+    noise: float  # px: the camera's noise over the slope of the grey, which is how well one pixel tells a motion
 
     @classmethod
     def of(cls, picture: np.ndarray, region: np.ndarray | None = None) -> "Speckle":
@@ -32,7 +33,7 @@ class Speckle:
         # The two greys of a drawn pattern are its paint, and no clipping.
         saturated *= len(np.unique(tiles[:8])) > 2
         contrast = np.median(_without_slope(tiles).std(axis=(1, 2))) / (scale or 1)
-        return cls(_size(picture, region, tiles), float(contrast), float(saturated))
+        return cls(_size(picture, region, tiles), float(contrast), float(saturated), _noise(tiles))
 
 
 def _best_tiles(picture: np.ndarray, region: np.ndarray | None) -> np.ndarray:
@@ -70,6 +71,13 @@ def _size(picture: np.ndarray, region: np.ndarray | None, tiles: np.ndarray) -> 
         return size
     picture, region = halved(picture), None if region is None else halved(region) == 1
     return 2 * _size(picture, region, _best_tiles(picture, region))
+
+
+def _noise(tiles: np.ndarray) -> float:
+    """Second differences along both axes leave next to nothing of a speckle, and six times the noise (Immerkær)."""
+    noise = np.median(np.diff(np.diff(tiles, 2, axis=1), 2, axis=2).std(axis=(1, 2))) / 6
+    slope = np.median(np.std(np.gradient(tiles, axis=(1, 2)), axis=(0, 2, 3)))
+    return float(noise / (slope + 1e-30))
 
 
 def speckled_area(picture: np.ndarray, size: float) -> np.ndarray:
