@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fenicseuclid.commands._steps import load_experiment
+    from fenicseuclid.commands.correlate import correlate
     from fenicseuclid.commands.identify import identify, nodal_systems
     from fenicseuclid.commands.init import init
     from fenicseuclid.commands.inspect import inspect
@@ -30,12 +31,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Assume", "Boundary", "Camera", "Curve", "Experiment", "Film", "Finding", "Frame", "Harmonic", "Hole", "InputError",
     "Law", "Pictures", "Prony", "Result", "Settings", "Shifts", "Specimen", "Static", "Tolerances", "Units",
-    "Validation", "card", "identify", "init", "inspect", "load_experiment", "nodal_systems", "plan", "simulate",
-    "validate",
+    "Validation", "card", "correlate", "identify", "init", "inspect", "load_experiment", "nodal_systems", "plan",
+    "simulate", "validate",
 ]  # fmt: skip
 
 _HOMES = {
     "commands._steps": "load_experiment",
+    "commands.correlate": "correlate",
     "commands.identify": "identify nodal_systems",
     "commands.init": "init",
     "commands.inspect": "inspect",

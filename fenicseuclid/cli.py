@@ -51,11 +51,14 @@ def _options(
 
 @app.command()
 def init(
-    frames: Annotated[str, typer.Argument(metavar="FRAMES", help="A folder of exports, or a pattern in quotes.")],
+    frames: Annotated[
+        str,
+        typer.Argument(metavar="FRAMES", help="A folder of pictures or of exports, a pattern in quotes, or a video."),
+    ],
     load: Annotated[Path | None, typer.Argument(metavar="[LOAD]", help="The load log.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path("experiment.toml"),
 ) -> None:
-    """Draft an experiment file from a lab's exports."""
+    """Draft an experiment file from a lab's pictures or exports."""
     from fenicseuclid.commands.init import init
 
     init(frames, load, out)
@@ -69,6 +72,26 @@ def inspect(experiment: ExperimentFile, out: OptionalFolder = None) -> None:
 
     folder = out or experiment.parent
     _say(f"{inspect(experiment, folder)}\n\nWrote {folder / 'inspect.png'}")
+
+
+@app.command()
+def correlate(
+    pictures: Annotated[
+        str, typer.Argument(metavar="PICTURES", help="An experiment file; or a folder, a pattern in quotes or a video.")
+    ],
+    out: Folder,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The unloaded picture, if not the first.")
+    ] = None,
+    pixel_size: Annotated[float | None, typer.Option(help="Without it, lengths are pixels.")] = None,
+) -> None:
+    """Find the displacements in pictures, and write them as plain tables."""
+    from fenicseuclid.commands.correlate import correlate
+
+    comm = _launched_world()
+    frames = correlate(pictures, out, reference=reference, pixel_size=pixel_size, comm=comm)
+    if is_first(comm):
+        _say(f"{frames}\n\nWrote the tables into {out}")
 
 
 @app.command()

@@ -4,6 +4,7 @@ Each numerical step is followed by its checks. `enforce` keeps their warnings, a
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,16 +15,16 @@ import numpy as np
 from fenicseuclid.commands._looks import outline_of
 from fenicseuclid.commands._records import Checked
 from fenicseuclid.correlation.cache import FOLDER, Cache, scratch_folder
-from fenicseuclid.correlation.foreground import Untraceable
+from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.frames import CorrelatedFrames, Quality, faults_of
-from fenicseuclid.correlation.reference import Reference, enclosed
+from fenicseuclid.correlation.reference import Reference
 from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.correlation.tracing import Tracing, trace
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.assumptions import check_camera_keys
 from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
 from fenicseuclid.errors import within
-from fenicseuclid.experiment.edges import polygon_of, segments_of
+from fenicseuclid.experiment.edges import enclosed, segments_of
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, Static, pictures_of
 from fenicseuclid.experiment.pictures import Pictured, Pictures
 from fenicseuclid.experiment.sources import sources
@@ -87,7 +88,7 @@ def correlated(
     def residual() -> tuple[str, np.ndarray] | None:
         return next(((frames.name(index), frames.residual(index)) for _, frames, index in worst), None)
 
-    notes += _notes(first, tracing, data.units.length)
+    notes += [*_tracing_notes(first, tracing, data.units.length), *scene_notes(first)]
     tolerances, assumed = data.tolerances, list[str]()
     if tracing and tolerances.outline is None:
         tolerances, assumed = replace(tolerances, outline=float(f"{tracing.sd:.2g}")), ["outline"]
@@ -128,8 +129,7 @@ def _scene(data: Experiment, pictures: Pictures, pixel_size: float, side: float 
     assert data.specimen is not None
     name, picture, outline = pictures.unloaded.name(0), pictures.unloaded[0], outline_of(data.specimen)
     enforce(check_camera_keys(data.camera, outline.mesh.points))
-    rim = outline.rim() if data.specimen.mesh else segments_of(data.specimen.corners)
-    rings = [rim, *(segments_of(polygon_of(hole.edges)) for hole in data.specimen.holes)]
+    rings = [outline.rim()] if data.specimen.mesh else list(map(segments_of, data.specimen.rims))
     mask = enclosed([ring / pixel_size for ring in rings], picture.shape)
     speckle = Speckle.of(picture, mask)
     findings = enforce(checks.check_speckle(speckle, name))
@@ -171,6 +171,15 @@ def correlate_all(
     return qualities, faults, enforce(checks.check_correlation(names, faults, is_deformed, scene.speckle, scene.name))
 
 
+def rough_rims(data: Experiment, pictures: Pictures) -> list[np.ndarray]:
+    """In pixels, to draw on a reference that was refused: the typed outline, or what stands out from the ground."""
+    if (specimen := data.specimen) and isinstance(specimen.outline, tuple) and pictures.pixel_size:
+        return [rim / pictures.pixel_size for rim in specimen.rims]
+    with suppress(Untraceable):
+        return Foreground.of(picture := pictures.unloaded[0], Speckle.of(picture).size).rims([])
+    return []
+
+
 def _with_frames(record: Record, frames: CorrelatedFrames, faulty: np.ndarray) -> Record:
     if isinstance(record, Static):
         return replace(record, frame=frames[0])
@@ -179,12 +188,15 @@ def _with_frames(record: Record, frames: CorrelatedFrames, faulty: np.ndarray) -
     return replace(record, frames=replace(frames, shown=kept), frame_times=record.frame_times[kept])
 
 
-def _notes(scene: Scene, tracing: Tracing | None, length: str) -> Iterator[str]:
+def _tracing_notes(scene: Scene, tracing: Tracing | None, length: str) -> Iterator[str]:
     if tracing:
         yield (
             f"the outline is traced in {scene.name}: its least width is {tracing.width:.1f} pixels, and a pixel is "
             f"{scene.pixel_size:.6g} {length}"
         )
+
+
+def scene_notes(scene: Scene) -> Iterator[str]:
     yield (
         f"the speckle has a size of {scene.speckle.size:.1f} pixels and a contrast of {scene.speckle.contrast:.0%}; "
         f"{scene.reference.is_point.sum():,} elements of {scene.reference.elements.size} pixels each give a point"

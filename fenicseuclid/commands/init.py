@@ -1,4 +1,4 @@
-"""`init`: from a lab's exports to the draft of an experiment file."""
+"""`init`: from a lab's pictures or exports to the draft of an experiment file."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from fenicseuclid.runtime.staging import staged
 
 
 def init(frames: Path | str, load: Path | str | None = None, out: Path | str = "experiment.toml") -> Path:
-    """Writes a commented experiment file for a folder or pattern of exports, and marks what only the user knows."""
+    """Writes a commented experiment file for a folder or pattern of frames, and marks what only the user knows."""
     path = Path(out)
     if path.exists():
         raise InputError(f"{path} exists, and is never overwritten; remove it, or choose another name with --out")

@@ -28,7 +28,7 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     With `out`, writes it there as plan.json, in the layout of a result.
     """
     design = load_study(Path(study))
-    if not design.noise.displacement:
+    if not (design.noise.displacement or design.pictures):
         raise InputError(f"{study}: a plan needs the camera's noise; add [noise] with displacement, and force")
     with progress_bars("Planning") as progress, one_thread():
         with within(str(study)):

@@ -7,14 +7,16 @@ from typing import Any
 from fenicseuclid.errors import within
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.data_files import write_vectors
+from fenicseuclid.output.experiment_folder import spare_measurements, write_experiment
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.ranks import is_first, on_each
 from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
-from fenicseuclid.virtual.folder import spare_measurements, write_experiment
 from fenicseuclid.virtual.rig import solve_study
 from fenicseuclid.virtual.study import load_study
+
+_HEADING = "# Written by fenicseuclid simulate."
 
 
 @quiet_arithmetic()
@@ -41,10 +43,10 @@ def simulate(
             if out is not None:
                 with staged(Path(out), filter(None, [path, design.specimen.mesh])) as scratch:
                     # Without a camera the data lie at the nodes, so the mesh goes with them.
-                    mesh = rig.mesh if design.specimen.mesh or not design.camera else None
-                    write_experiment(scratch, experiment, mesh, progress)
+                    mesh = rig.mesh if design.specimen.mesh or not (design.camera or design.pictures) else None
+                    write_experiment(scratch, experiment, mesh, _HEADING, progress)
                     write_vectors(scratch / "fields.vtu", rig.response.grid, rig.fields())
-                    spare_measurements(Path(out), scratch)
+                    spare_measurements(Path(out), scratch, "experiment.toml", _HEADING, "a simulation")
             return experiment
 
         return on_each(comm, record)

@@ -11,7 +11,7 @@ _COVERED = 0.5  # of an element, that must lie in the region; less leaves its ou
 
 @dataclass(frozen=True, eq=False)
 class Elements:
-    """A lattice of `size` pixels from the pixel `origin` on. Its nodes lie between pixels, and are counted row by row."""
+    """A lattice of `size` pixels from the pixel `origin` on. Its nodes lie between pixels, and count row by row."""
 
     origin: np.ndarray  # (column, row)
     size: int

@@ -1,4 +1,4 @@
-"""Tells the specimen from its ground, to about a speckle. The speckle shows where it is, and its grey how far it goes."""
+"""Tells the specimen from its ground, to about a speckle. Speckle shows where it is, and grey how far it goes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,6 +37,7 @@ class Foreground:
     speckled: np.ndarray
     scale: int
     speckle: float
+    contrast: float  # its deviation, in grey levels
     sign: int  # 1 if the specimen is brighter than its ground, and else −1
 
     @classmethod
@@ -51,14 +52,17 @@ class Foreground:
         if not (beside.any() and core.any()):
             raise Untraceable("ground")
         ground = float(np.median(mean[beside]))
-        if abs(step := float(np.median(mean[core])) - ground) < _DISTINCT * (picture - mean)[core].std():
+        contrast = float((picture - mean)[core].std())
+        if abs(step := float(np.median(mean[core])) - ground) < _DISTINCT * contrast:
             raise Untraceable("ground")
         # The light is uneven, so the specimen's own grey is that of the nearest speckle.
         weights, sums = (ndimage.uniform_filter(core * each, round(20 * size)) for each in (np.float32(1), picture))
         nearest = ndimage.distance_transform_edt(~core, return_distances=False, return_indices=True)
-        paint = (sums / weights.clip(1e-6))[tuple(nearest)]
-        specimen = (step * (mean - (paint + ground) / 2) > 0) | core
-        return cls(_without_specks(specimen, size), main, scale, size * scale, int(np.sign(step)))
+        halfway = ((sums / weights.clip(1e-6))[tuple(nearest)] + ground) / 2
+        # The mean tells dust and noise from the specimen, and single pixels tell how far that reaches.
+        roughly = ndimage.maximum_filter((step * (mean - halfway) > 0) | core, round(4 * size))
+        specimen = _closed((roughly & (step * (ndimage.gaussian_filter(picture, size / 6) - halfway) > 0)) | core, size)
+        return cls(specimen, main, scale, size * scale, contrast, int(np.sign(step)))
 
     def rims(self, cuts: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Closed lines (n, 2) round the part between the cuts, its outline first, with the specimen on their left."""
@@ -128,7 +132,9 @@ def _fullest_part(mask: np.ndarray, of: np.ndarray) -> np.ndarray:
     return mask & (labels == np.bincount(labels[of & mask], minlength=1).argmax())
 
 
-def _without_specks(specimen: np.ndarray, size: float) -> np.ndarray:
-    """Fills the holes that are only blots of paint."""
-    labels = ndimage.label(~specimen)[0]
-    return specimen | (np.bincount(labels.ravel()) < np.pi / 4 * (_SMALLEST_HOLE * size) ** 2)[labels]
+def _closed(specimen: np.ndarray, size: float) -> np.ndarray:
+    """Without the blots that have the ground's grey: a ball too large to enter them is rolled over the ground."""
+    radius = _SMALLEST_HOLE * size / 2
+    labels = ndimage.label(centres := ndimage.distance_transform_edt(~specimen) > radius)[0]
+    centres &= (np.bincount(labels.ravel()) > size**2)[labels]  # a blot that just holds the ball is none either
+    return ndimage.distance_transform_edt(~centres) > radius if centres.any() else np.ones_like(specimen)

@@ -46,6 +46,7 @@ class CorrelatedFrames(Sequence[Frame]):
     pixel_size: float
     cache: Cache
     shown: np.ndarray
+    blank: frozenset[int] = frozenset()  # frames that keep their place, but give no points
     _fingerprints: dict[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -55,7 +56,7 @@ class CorrelatedFrames(Sequence[Frame]):
         if isinstance(index, slice):
             return [self[each] for each in range(len(self))[index]]
         reference, own, (start, turn) = self.reference, self.field(index), self.start
-        kept = reference.is_point & own.sound & start.sound
+        kept = reference.is_point & own.sound & start.sound & (range(len(self))[index] not in self.blank)
         motion = reference.means(own.moves - start.moves)[kept] @ turn
         lost = reference.bare + int(reference.is_point.sum() - kept.sum())
         return Frame(self.pixel_size * reference.points[kept], self.pixel_size * motion, lost)

@@ -138,7 +138,7 @@ def affine_map(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
 
 
 def filled(elements: Elements, moves: np.ndarray, held: np.ndarray, points: np.ndarray | None = None) -> np.ndarray:
-    """The field at all nodes, or at other points. Beyond the `held` nodes, it departs from affine as the nearest does."""
+    """The field at all nodes, or at other points. Off the `held` nodes, it departs from affine as the nearest."""
     affine = affine_map(elements.nodes[held], moves[held])
     nearest = ndimage.distance_transform_edt(
         ~held.reshape(elements.node_shape), return_distances=False, return_indices=True

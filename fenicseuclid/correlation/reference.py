@@ -1,7 +1,6 @@
 """The picture that all others are matched to: which of its pixels count, and the elements on them."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,23 +83,6 @@ def _element_size(region: np.ndarray, speckle: Speckle) -> int:
     wanted = max(_SPECKLES * speckle.size, 0.7 * speckle.noise / _NOISE)
     size = max(min(wanted, width / _ACROSS), _FEWEST_SPECKLES * speckle.size)
     return round(max(size, (area / _MOST_ELEMENTS) ** 0.5))
-
-
-def enclosed(rings: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """A mask of the pixels within the first ring of segments (n, 2, 2), and within none of the others."""
-
-    def within(segments: np.ndarray) -> np.ndarray:
-        crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
-        for (x0, y0), (x1, y1) in segments:
-            rows = np.arange(*np.ceil(np.clip(sorted([y0, y1]), 0, shape[0])).astype(int))
-            columns = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0 or 1)).clip(0, shape[1]).astype(int)
-            crossings[rows, columns] ^= 1
-        return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].view(bool)
-
-    mask = within(rings[0])
-    for ring in rings[1:]:
-        mask &= ~within(ring)
-    return mask
 
 
 def all_speckle(picture: np.ndarray, speckle: float) -> np.ndarray:

@@ -7,17 +7,19 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
+from fenicseuclid.correlation.curves import nearest_conic
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
-from fenicseuclid.correlation.rims import Rim, nearest_conic, refined
+from fenicseuclid.correlation.rims import Rim, refined
 from fenicseuclid.experiment.edges import curve_through, distances_to, segments_of
 from fenicseuclid.experiment.shapes import AnyHole, Bend, Ellipse, Hole, Opening, Point, as_points
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 
-_CLEAR = 2.0  # speckles from a cut, within which the rough rim bends into it
+_CLEAR = 1.5  # speckles from a cut, within which a rim that runs along it is an end of the specimen
+_BLOT = 3.0  # speckles; a part of the rim that comes no farther from the cuts is only a blot in one
 _BRIDGED = 8.0  # speckles, over which a side is carried straight on to its cut
-_MOST_ROUNDS, _SETTLED = 12, 2e-4  # of the search for the pixel size, on which the cuts' place in the picture depends
-_DENT = 0.3  # of the edge's blur
-_FOLLOWS = 0.03  # of the edge's blur, within which a typed curve follows the traced one
+_MOST_ROUNDS = 8  # of the search for the pixel size, which takes two or three
+_DENT = 0.2  # of the edge's blur
+_FOLLOWS = 0.08  # of the edge's blur, within which a typed curve follows the traced one
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Tracing:
 
     @property
     def sd(self) -> float:
-        """Of a rim's place, as a length. The true edge lies somewhere in its blur, which a chamfer or a shadow widens."""
+        """Of a rim's place, as a length. The true edge lies in its blur, which a chamfer or a shadow widens."""
         return self.pixel_size * max(*(rim.blur / 5 for rim in self.rims), 0.5)
 
 
@@ -42,37 +44,33 @@ def trace(
 ) -> Tracing:
     """Boundaries without a place are put at the two ends of the speckle. Without a pixel size, the width gives it."""
     foreground = Foreground.of(picture, speckle)
-    scale = foreground.scale
-    contrast = float(
-        picture[::scale, ::scale][: len(foreground.speckled), : foreground.speckled.shape[1]][foreground.speckled].std()
-    )
+
+    def rims_across(cuts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return foreground.rims([cut + np.array([0, 0, 2 * _CLEAR * foreground.speckle]) for cut in cuts])
 
     def sides_between(cuts: Sequence[np.ndarray]) -> list[Rim]:
-        runs = _runs(foreground, foreground.rims(cuts)[0], cuts)
-        return [refined(picture, foreground, contrast, run, closed=False) for run in runs]
+        runs = _runs(foreground, rims_across(cuts)[0], cuts)
+        return [refined(picture, foreground, run, closed=False) for run in runs]
 
-    if not any(len(each.planes) for each in boundaries):
-        cuts = foreground.end_cuts()
-        width = _least_width(sides := sides_between(cuts), cuts)
-        size = pixel_size or (specimen.width or 0.0) / width
+    def size_from(width: float) -> float:
+        return pixel_size or (specimen.width or 0.0) / width
+
+    # The cuts' place in the picture depends on the pixel size, and that on the least width between them.
+    is_placed = any(len(each.planes) for each in boundaries)
+    cuts = _cuts(boundaries, pixel_size, foreground) if is_placed and pixel_size else foreground.end_cuts()
+    for _ in range(_MOST_ROUNDS):
+        size = size_from(width := _least_width(sides := sides_between(cuts), cuts))
+        before, cuts = cuts, _cuts(boundaries, size, foreground) if is_placed else cuts
+        if np.shape(before) == np.shape(cuts) and np.allclose(before, cuts, 0, [1e-9, 1e-9, foreground.speckle]):
+            break
     else:
-        size = pixel_size or (specimen.width or 0.0) / _least_width(sides_between(ends := foreground.end_cuts()), ends)
-        for left in reversed(range(_MOST_ROUNDS)):
-            cuts = _cuts(boundaries, size, foreground)
-            width = _least_width(sides := sides_between(cuts), cuts)
-            if pixel_size or abs((better := (specimen.width or 0.0) / width) / size - 1) < _SETTLED * (
-                1 if left else 10
-            ):
-                break
-            size = better
-        else:
-            raise Untraceable("cuts")
+        raise Untraceable("cuts")
 
     sides = _joined(sides, cuts, foreground)
-    holes = [refined(picture, foreground, contrast, rim, closed=True) for rim in foreground.rims(cuts)[1:]]
+    holes = [refined(picture, foreground, rim, closed=True) for rim in rims_across(cuts)[1:]]
     outline = tuple(item for side in sides for item in _typed_side(side, size))
     typed = replace(specimen, outline=outline, holes=tuple(_typed_hole(hole, size) for hole in holes), width=None)
-    if not any(len(each.planes) for each in boundaries):
+    if not is_placed:
         boundaries = _placed(boundaries, sides, cuts, size)
     turn = np.sqrt(sum(((side.points[-1] - side.points[0]) @ [1, 1j]) ** 2 for side in sides))
     return Tracing(typed, boundaries, size, width, [*sides, *holes], np.array([turn.real, turn.imag]) / abs(turn))
@@ -92,17 +90,30 @@ def _depths(points: np.ndarray, cuts: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _runs(foreground: Foreground, rim: np.ndarray, cuts: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """The parts of the closed rim that are free edges of the specimen."""
-    is_free = foreground.is_in_view(rim) & (_depths(rim, cuts).min(axis=1) > _CLEAR * foreground.speckle)
+    """The parts of the closed rim that are free edges of the specimen, each to a little beyond its cuts."""
+    depths, clear, step = (
+        _depths(rim, cuts).min(axis=1),
+        _CLEAR * foreground.speckle,
+        round(foreground.speckle / foreground.scale),
+    )
+    crosses = abs(np.roll(depths, step) - np.roll(depths, -step)) > step * foreground.scale  # at over 30°
+    is_free = foreground.is_in_view(rim) & ((depths > clear) | (crosses & (depths > -clear)))
     order = np.roll(np.arange(len(rim)), -int(is_free.argmin()))
     parts = np.split(order, np.flatnonzero(np.diff(is_free[order])) + 1)
-    long = _BRIDGED * foreground.speckle / foreground.scale
-    return [rim[part] for part in parts if is_free[part[0]] and len(part) > long]
+    deep = (_CLEAR + _BLOT) * foreground.speckle
+    return [rim[part] for part in parts if is_free[part[0]] and depths[part].max() > deep]
+
+
+def _within(side: Rim, cuts: Sequence[np.ndarray]) -> Rim:
+    kept = _depths(side.points, cuts).min(axis=1) > 0
+    if kept.sum() < 8:
+        raise Untraceable("cuts")
+    return replace(side, points=side.points[kept], seen=side.seen[kept], doubtful=side.doubtful[kept])
 
 
 def _least_width(sides: Sequence[Rim], cuts: Sequence[np.ndarray]) -> float:
     """Between two sides that each run from one cut to another. A cut through a hole leaves a side that does not."""
-    whole = [side for side in sides if len(set(_depths(side.points[[0, -1]], cuts).argmin(axis=1))) == 2]
+    whole = [_within(side, cuts) for side in sides if len(set(_depths(side.points[[0, -1]], cuts).argmin(axis=1))) == 2]
     if len(whole) < 2:
         raise Untraceable("edge" if whole else "cuts", sides[0].points[0] if sides and not whole else None)
     widths = np.concatenate([KDTree(one.points).query(other.points)[0] for one, other in combinations(whole, 2)])
@@ -113,7 +124,7 @@ def _least_width(sides: Sequence[Rim], cuts: Sequence[np.ndarray]) -> float:
 def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foreground) -> list[Rim]:
     """Each carried on to its cuts, along which the outline then goes from one to the next."""
     joined, met = [], []
-    for side in sides:
+    for side in (_within(each, cuts) for each in sides):
         ends = []
         for end, before in (side.points[[0, 3]], side.points[[-1, -4]]):
             depths = _depths(np.array([end, before]), cuts)
@@ -122,7 +133,7 @@ def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foregr
             if np.linalg.norm(ends[-1] - end) > (_CLEAR + _BRIDGED) * foreground.speckle:
                 raise Untraceable("edge", end)
         points = np.vstack([ends[0], side.points[3:-3], ends[1]])
-        joined.append(replace(side, points=points, sure=side.sure[2:-2]))
+        joined.append(replace(side, points=points, seen=side.seen[2:-2], doubtful=side.doubtful[2:-2]))
     if met[1::2] != [*met[2::2], met[0]] or len(set(met)) < len(cuts):
         raise Untraceable("cuts")
     return joined

@@ -88,7 +88,8 @@ def _by_force(parts: Sequence[Correction]) -> str:
 
 def _subset(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     if experiment.pictured:
-        return f"The correlation and the camera smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE}"
+        side = _written(parts[0])
+        return f"The camera and the correlation smooth the field, as squares with a side of {side} would. {_DONE}"
     return (
         f"The camera's subsets smooth the field, as squares with a side of {_written(parts[0])} would. {_DONE} If you "
         "know their side, give it as `subset` in [camera]."
@@ -103,8 +104,8 @@ def _hole(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
     assert experiment.specimen is not None
     hole, (x, y, radius) = experiment.specimen.holes[parts[0].index], map(_written, parts)
     return (
-        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as {_given(experiment)}: the field moves its centre by "
-        f"{x} along x and {y} along y, and changes its radius by {radius}. {_DONE}"
+        f"The hole at ({hole.center[0]:g}, {hole.center[1]:g}) is not quite as {_given(experiment)}: the field "
+        f"moves its centre by {x} along x and {y} along y, and changes its radius by {radius}. {_DONE}"
     )
 
 

@@ -30,11 +30,11 @@ def check_sizes(pictures: Pictures, shape: tuple[int, ...]) -> Iterator[Finding]
     """`shape` is that of their reference."""
     album = pictures.album
     if others := [index for index in range(len(album)) if album.shape(index) not in (None, shape)]:
-        sizes = (" × ".join(map(str, each[::-1])) for each in (album.shape(others[0]) or (), shape))
+        own, usual = (" × ".join(map(str, each[::-1])) for each in (album.shape(others[0]) or (), shape))
         yield refusal(
             "pictures-differ",
-            f"The pictures differ in size: {album.name(others[0])} has {next(sizes)} pixels, and the reference, {pictures.unloaded.name(0)}, has {next(sizes)}. Narrow the pattern, or "
-            "crop all pictures alike.",
+            f"The pictures differ in size: {album.name(others[0])} has {own} pixels, and the reference, "
+            f"{pictures.unloaded.name(0)}, has {usual}. Narrow the pattern, or crop all pictures alike.",
             len(others),
             0,
         )
@@ -57,8 +57,8 @@ def check_speckle(speckle: Speckle, name: str) -> Iterator[Finding]:
     elif speckle.contrast < _FAINT:
         yield warning(
             "contrast-low",
-            f"The speckle in {name} has too little contrast: it varies by {speckle.contrast:.1%} of the camera's range, "
-            "where a good one has 15 %. The displacements are that much noisier. Add light, or expose longer.",
+            f"The speckle in {name} has too little contrast: it varies by {speckle.contrast:.1%} of the camera's "
+            "range, where a good one has 15 %. The displacements are that much noisier. Add light, or expose longer.",
             speckle.contrast,
             _FAINT,
         )
@@ -86,8 +86,8 @@ def check_elements(reference: Reference, name: str, needed: int) -> Iterator[Fin
         yield refusal(
             "too-few-elements",
             f"In {name}, of {columns} × {rows} pixels, the speckled part of the specimen holds {count} elements of "
-            f"{reference.elements.size} pixels, and {needed} are needed. Check the pixel size and the outline, with x as "
-            "the column and y as the row; or move closer, with a finer speckle.",
+            f"{reference.elements.size} pixels, and {needed} are needed. Check the pixel size and the outline, with x "
+            "as the column and y as the row; or move closer, with a finer speckle.",
             count,
             needed,
         )
@@ -98,7 +98,7 @@ def untraceable(failure: Untraceable, name: str) -> Finding:
     causes = {
         "ground": "the specimen does not stand out from its ground. Put a plain card behind it, darker or brighter "
         f"than the speckle, with both edges in view; {_TYPE_IT}",
-        "ends": f"no stretch of the specimen is speckled from edge to edge, with both edges in view. Show both edges; {_TYPE_IT}",
+        "ends": f"no stretch of the specimen shows both its edges, with speckle between. Show both; {_TYPE_IT}",
         "edge": f"an edge leaves the picture{place}, before it reaches a cut. Move the cuts to where both edges are in "
         "view, or leave their `where` out",
         "cuts": "the cuts do not both cross the specimen. They count from the top left corner, with x along the "
@@ -111,7 +111,8 @@ def check_tracing(tracing: Tracing, speckle: float, name: str, width: float | No
     """`width` is the one that was given."""
     for rim in tracing.rims:
         starts, ends = np.flatnonzero(np.diff(np.r_[True, rim.sure, True])).reshape(-1, 2).T
-        if 1 - rim.sure.mean() > _UNSURE[0] or (ends - starts).max(initial=0) > _UNSURE[1] * speckle:
+        is_long = 1 - rim.sure.mean() > _UNSURE[0] or (ends - starts).max(initial=0) > _UNSURE[1] * speckle
+        if is_long or rim.doubtful.any():
             x, y = tracing.pixel_size * rim.points[((starts + ends) // 2)[(ends - starts).argmax()]]
             yield warning(
                 "outline-unsure",
@@ -126,7 +127,8 @@ def check_tracing(tracing: Tracing, speckle: float, name: str, width: float | No
         yield warning(
             "width-differs",
             f"At the given `pixel_size`, the traced specimen is {traced:.4g} wide, and its `width` is {width:g}. The "
-            "pixel size is used, so if the width is right, the moduli are off by as much. Remove the one that is wrong.",
+            "pixel size is used, so if the width is right, the moduli are off by as much. Remove the one that is "
+            "wrong.",
             error,
             _OTHER_WIDTH,
         )
@@ -160,8 +162,8 @@ def check_correlation(
             yield _no_speckle(speckle, reference)
         yield refusal(
             "no-correlation",
-            f"No picture matches the reference, {reference}. Check that they show the same specimen, in focus and turned "
-            f"by under 25°. Its speckle has a size of {speckle.size:.1f} pixels, and needs 2 or more.",
+            f"No picture matches the reference, {reference}. Check that they show the same specimen, in focus and "
+            f"turned by under 25°. Its speckle has a size of {speckle.size:.1f} pixels, and needs 2 or more.",
             len(names),
         )
     elif count := int((faults != "").sum()):

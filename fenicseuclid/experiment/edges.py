@@ -158,3 +158,20 @@ def encloses(corners: np.ndarray, points: np.ndarray, margin: float = 0.0) -> np
 
     ring = Path(np.vstack([corners, corners[:1]]), closed=True)
     return ring.contains_points(points[:, :2], radius=2 * margin * np.copysign(1, signed_area(corners)))
+
+
+def enclosed(rings: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """A mask of the pixels within the first ring of segments (n, 2, 2), and within none of the others."""
+
+    def within(segments: np.ndarray) -> np.ndarray:
+        crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
+        for (x0, y0), (x1, y1) in segments:
+            rows = np.arange(*np.ceil(np.clip(sorted([y0, y1]), 0, shape[0])).astype(int))
+            columns = np.ceil(x0 + (rows - y0) * (x1 - x0) / (y1 - y0 or 1)).clip(0, shape[1]).astype(int)
+            crossings[rows, columns] ^= 1
+        return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].view(bool)
+
+    mask = within(rings[0])
+    for ring in rings[1:]:
+        mask &= ~within(ring)
+    return mask

@@ -7,6 +7,7 @@ from pydantic.dataclasses import dataclass
 
 from fenicseuclid.units import ZERO_CELSIUS, factor, respelt, stress_unit
 
+FORMAT = 1  # of experiment and study files
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 Positive = Annotated[float, Field(gt=0)]
 Celsius = Annotated[float, Field(gt=-ZERO_CELSIUS)]

@@ -76,6 +76,11 @@ class Specimen:
         """(n, 2) of its outline, with a fine polygon along each curve, and without those that were typed twice."""
         return polygon_of(self.edges)
 
+    @property
+    def rims(self) -> list[np.ndarray]:
+        """The `corners`, and then those of each hole."""
+        return [self.corners, *(polygon_of(hole.edges) for hole in self.holes)]
+
 
 @dataclass(frozen=True, config=STRICT)
 class Boundary:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fenicseuclid.experiment.edges import encloses, polygon_of, segments_of
 from fenicseuclid.experiment.specimen import NORMAL, Boundary, Specimen
-from fenicseuclid.fem.mesh import Mesh, unshared
+from fenicseuclid.fem.mesh import KINDS, Mesh, unshared
 
 _ON_THE_RIM = 1e-3  # of the specimen's size: points on an edge fall this far outside through rounding
 _FACING = 0.3  # the least cosine between a face's normal and the line of sight; below it, a face is seen edge-on
@@ -109,6 +109,14 @@ def rim_segments(mesh: Mesh, depth: int) -> np.ndarray:
         normals = np.cross(ring, np.roll(ring, 1, axis=1)).sum(axis=1)
         faces = faces[abs(normals[:, depth]) > _FACING * np.linalg.norm(normals, axis=1)]
     return nodes[unshared(_edges(faces))]
+
+
+def cell_sides(mesh: Mesh) -> np.ndarray:
+    """(n, 2, 2), straight and each once: of a plane mesh's cells, or of those in a solid's face of largest z."""
+    rings = mesh.cells[:, : KINDS[mesh.kind].corners]
+    if mesh.points.shape[1] == 3:
+        rings = mesh.surface[np.isclose(mesh.points[mesh.surface, 2], mesh.points[:, 2].max()).all(axis=1)]
+    return mesh.points[np.unique(np.sort(_edges(rings), axis=1), axis=0), :2]
 
 
 def _edges(rings: np.ndarray) -> np.ndarray:

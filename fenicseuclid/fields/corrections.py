@@ -63,8 +63,9 @@ def decide(
     mesh_error: float,
     expected: np.ndarray | float = 0.0,
 ) -> FieldCorrections:
-    """`priors` are deviations about the `expected` amounts. The work is in units of them, where the prior's precision is
-    the identity.
+    """`priors` are deviations about the `expected` amounts.
+
+    The work is in units of them, where the prior's precision is the identity.
     """
     free = np.flatnonzero(priors)
     sd = priors[free]

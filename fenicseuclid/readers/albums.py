@@ -1,6 +1,7 @@
 """The pictures that a record names: a series of files, stacks of them, or a video."""
 
 import hashlib
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -12,9 +13,10 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.pictures import Album, Unreadable
 from fenicseuclid.readers import picture_files, videos
+from fenicseuclid.readers.paths import files_in, name_shape, pattern_of, series_of
 from fenicseuclid.readers.picture_files import PictureFile
 from fenicseuclid.readers.reading import MAX_FRAMES, Reading
-from fenicseuclid.readers.strays import is_copy, name_shape
+from fenicseuclid.readers.strays import is_copy
 from fenicseuclid.readers.videos import VideoFile
 
 SUFFIXES = picture_files.SUFFIXES + videos.SUFFIXES
@@ -86,7 +88,12 @@ class FileAlbum(Album):
 def open_album(
     pattern: str, reading: Reading, others: Iterable[str | None] = (), reference: str | None = None
 ) -> FileAlbum:
-    """The `reference` is among the pictures only if it is named like them. The `others` never are."""
+    """The `reference` is among the pictures only if it is named like them. The `others` never are.
+
+    A folder stands for its longest series.
+    """
+    if os.path.isdir(folder := reading.folder / pattern) and (series := series_of(files_in(folder, SUFFIXES))):  # noqa: PTH112
+        pattern = f"{pattern}/{pattern_of(max(series, key=len))}"
     paths = reading.frames(pattern, others, "images")
     ((usual, _),) = Counter(map(name_shape, paths)).most_common(1)
     if reference and len(paths) > 1 and name_shape(unloaded := reading.path(reference).resolve()) != usual:

@@ -1,8 +1,6 @@
 """What can be learnt about a test from its files alone, before there is an experiment file."""
 
-import glob
 import re
-from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,9 +9,10 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.fields.affine import mean_strain
+from fenicseuclid.readers import albums
 from fenicseuclid.readers.exports import recognise
 from fenicseuclid.readers.logs import file_column, lists_frames, read_frame_times
-from fenicseuclid.readers.paths import natural_key
+from fenicseuclid.readers.paths import files_in, pattern_of, series_of
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import open_table
@@ -22,27 +21,33 @@ from fenicseuclid.units import FORCES
 
 _SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx", ".mat")
 _FORCE_NAME = re.compile(r"force|load|kraft|last|^F_?[xyz]?$", re.IGNORECASE)
+_REFERENCE_NAME = re.compile(r"unloaded|ref(erence|erenz)?(?![a-z])", re.IGNORECASE)
 _SPECTRUM = 100_000  # samples
 _THIRD, _FIFTH = (0.05, 0.45), 0.15  # of the first, between a rounded triangle and a square; and of the third
 _COMMAND = re.compile(r"sollwert|command|cmd|set ?point", re.IGNORECASE)
 
 
-def _tables_in(folder: Path) -> list[Path]:
-    paths = [path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")]
-    return sorted(paths, key=lambda path: natural_key(path.name))
-
-
 def series_in(folder: Path, load: Path | None) -> str:
-    """The pattern of the folder's longest series of numbered files. Known exports go before other tables."""
-    series = defaultdict(list)
-    for path in _tables_in(folder):
-        if not load or path.resolve() != load.resolve():
-            series[re.sub(r"\d+", "0", path.name)].append(path)
-    if not series:
-        raise InputError(f"{folder}: no exports ({', '.join(_SUFFIXES)}) in this folder; give the one that has them")
-    longest = max(series.values(), key=lambda paths: (_is_export(paths[0]), len(paths)))
-    parts = zip(*(re.split(r"(\d+)", path.name) for path in longest))
-    return "".join(glob.escape(part[0]) if len(set(part)) == 1 else "*" for part in parts)
+    """The pattern of the folder's longest series of numbered files: of known exports, pictures or other tables."""
+    tables = [path for path in files_in(folder, _SUFFIXES) if not load or path.resolve() != load.resolve()]
+    of_tables = max(series_of(tables), key=lambda paths: (_is_export(paths[0]), len(paths)), default=[])
+    of_pictures = max(series_of(files_in(folder, albums.SUFFIXES)), key=len, default=[])
+    if not (of_tables or of_pictures):
+        raise InputError(
+            f"{folder}: no exports ({', '.join(_SUFFIXES)}) and no pictures in this folder; give the one that has them"
+        )
+    is_exported = of_tables and (_is_export(of_tables[0]) or len(of_tables) >= max(len(of_pictures), 2))
+    return pattern_of(of_tables if is_exported or not of_pictures else of_pictures)
+
+
+def find_reference(paths: list[Path]) -> Path | None:
+    """The one picture, beside these or a folder up, whose name says that it shows the unloaded specimen."""
+    for folder in (paths[0].resolve().parent, paths[0].resolve().parent.parent):
+        with suppress(OSError):
+            named = [path for path in files_in(folder, albums.SUFFIXES) if _REFERENCE_NAME.match(path.stem)]
+            if len(named) == 1:
+                return named[0]
+    return None
 
 
 def _is_export(path: Path) -> bool:
@@ -54,7 +59,7 @@ def _is_export(path: Path) -> bool:
 def find_times(paths: list[Path], load: Path | None, reading: Reading) -> Path | None:
     """A table that gives every frame's time: the load log itself, or a file beside it or beside the frames."""
     frames = {path.resolve() for path in paths}
-    near = [*_tables_in(paths[0].parent), *(_tables_in(load.parent) if load else ())]
+    near = [*files_in(paths[0].parent, _SUFFIXES), *(files_in(load.parent, _SUFFIXES) if load else ())]
     for path in [*filter(None, [load]), *(path for path in near if path.resolve() not in frames)][:50]:
         with suppress(InputError):
             table = open_table(path)

@@ -16,7 +16,9 @@ from fenicseuclid.experiment.measurements import Film, Frame
 from fenicseuclid.experiment.setup import Units
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.experiment.subsets import evenly
+from fenicseuclid.readers.albums import SUFFIXES, open_album
 from fenicseuclid.readers.detection import (
+    find_reference,
     find_times,
     force_candidates,
     has_corners,
@@ -24,6 +26,7 @@ from fenicseuclid.readers.detection import (
     plain_stretches,
     series_in,
 )
+from fenicseuclid.readers.draft_text import TEMPLATE, TRACED, TYPED
 from fenicseuclid.readers.exports import PLAIN, recognise
 from fenicseuclid.readers.filmed import read_film
 from fenicseuclid.readers.force_channels import force_columns
@@ -40,49 +43,8 @@ from fenicseuclid.readers.toml import BLANK
 
 SAMPLED_FRAMES = 12
 _STROKE = '# stroke = "Position"  # the column of the actuator, if it is logged: it sets the camera\'s clock'
+_REFERENCE = '# reference = "unloaded.png"  # the unloaded specimen, if that is not the first picture'
 _BLANK = f'"{BLANK}"'
-_TEMPLATE = """\
-# Replace every {blank}: these are the things that only you know. Then check the rest.
-format = 1
-
-[units]  # of this file, and of every column that names none: check that they are those of your exports
-length = "mm"
-force = "N"
-
-[specimen]
-model = "{model}"  # "plane-stress" for a thin specimen, or "plane-strain", or "solid"
-thickness = {blank}
-# {view}
-# That is not the outline: correlation stops short of the edges, and too narrow an outline overstates the moduli.
-# Give the corners of the true specimen between the two boundaries below, in the coordinates of the data.
-outline = [{outline}]
-# holes = [{{ center = [0.0, 0.0], radius = 1.0 }}]
-
-# {direction}
-# The boundaries are cuts at the ends of the field of view. If a grip reaches into the view, move the cut,
-# and that end of the outline, to the free side of the grip.
-[[boundaries]]
-name = "{names[1]}"
-where = {{ {axis} = {ends[1]} }}
-# {force_remark}
-# It is the force on the specimen along +{axis}; a minus before the name turns it round.
-measured = {{ {axis} = {force} }}
-
-[[boundaries]]
-name = "{names[0]}"
-where = {{ {axis} = {ends[0]} }}
-
-# The total uncertainty assumes an ordinary lab. Give what you know of yours, as standard deviations.
-# [tolerances]
-# thickness = 0.01
-# force = "0.5 %"
-# [camera]
-# kind = "single"  # or "stereo", or "telecentric"
-# distance = 500.0
-
-[[records]]
-{record}
-"""
 
 
 @dataclass
@@ -91,9 +53,10 @@ class _Record:
 
     entry: FilmEntry
     paths: list[Path]
-    first: Table
+    first: Table | None  # pictures have none
     lines: list[str] = field(default_factory=list)
     unnamed: list[str] = field(default_factory=list)
+    has_times: bool = False  # as a video has
 
 
 def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
@@ -101,12 +64,14 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
     folder, reading = destination.resolve().parent, Reading(Path(), Units("mm", "N"))
     frames, load = os.path.expanduser(frames), load and load.expanduser()  # noqa: PTH111, which keeps a pattern whole
     log = open_table(load) if load else None
-    entry = FilmEntry(loading="from-rest", frames=_pattern(frames, load, Path()), forces=str(load) if load else None)
+    if Path(pattern := _pattern(frames, load, Path())).suffix.lower() in SUFFIXES:
+        return _draft_pictures(pattern, _pattern(frames, load, folder), log, folder, reading)
+    entry = FilmEntry(loading="from-rest", frames=pattern, forces=str(load) if load else None)
     paths = reading.frames(entry.pattern, [entry.forces])
     with suppress(InputError):
         paths = list(compress(*without_strays(paths, entry, reading)))
-    record = _Record(entry, paths, open_table(paths[0]))
-    _add_frames(record, _pattern(frames, load, folder))
+    record = _Record(entry, paths, first := open_table(paths[0]))
+    _add_frames(record, first, _pattern(frames, load, folder))
 
     picks = np.array(evenly(range(len(paths)), SAMPLED_FRAMES))
     samples = [] if record.unnamed else _samples([paths[index] for index in picks], record.entry, reading)
@@ -117,41 +82,70 @@ def draft_experiment(frames: str, load: Path | None, destination: Path) -> str:
         force, force_remark = "F", "F is given in the record below."
         lines = ['loading = "static"', *record.lines, f"forces = {{ F = {_BLANK} }}  # in N"]
     else:
-        force, force_remark = _force(log or _holder_of_force(record.first))
-        reading.channels = [force]
-        _add_logs(record, log, folder, reading)
-        film = _film(record.entry, reading)
-        lines = [
-            _loading(film, log, reading),
-            *record.lines,
-            _delay(film),
-            *[_STROKE] * bool(log),
-            "# window = [0.0, 10.0]  # times to use",
-        ]
+        force, force_remark = _force(log or _holder_of_force(first))
+        film, lines = _film_lines(record, force, log, folder, reading)
         if film and strains.any() and _opposes(film, picks, strains[:, axis]):
             force, force_remark = f"-{force}", "The logged force falls as the specimen stretches, hence the minus."
-    if record.unnamed:
-        lines.append(f"columns = {{ {', '.join(f'{role} = {_BLANK}' for role in record.unnamed)} }}")
     direction = f"The specimen strains most along {AXES[axis]}."
-    return _TEMPLATE.format(
-        blank=_BLANK,
-        model="solid" if reading.is_solid else "plane-stress",
+    shape = TYPED.format(
         axis=AXES[axis],
         direction=direction if strains.any() else "The frames do not show the pull's direction: check that it is y.",
         names=(("left", "right"), ("bottom", "top"))[axis],
         force=_quoted(force),
         force_remark=force_remark,
-        record="\n".join(lines),
         **_geometry(samples, axis, in_pixels=bool(record.entry.pixel_size)),
     )
+    return _text("exports", "solid" if reading.is_solid else "plane-stress", shape, record, lines)
 
 
-def _add_frames(record: _Record, pattern: str) -> None:
+def _draft_pictures(pattern: str, written: str, log: Table | None, folder: Path, reading: Reading) -> str:
+    """`pattern` is as seen from the working directory, and `written` as from the draft's `folder`."""
+    album = open_album(pattern, reading)
+    entry = FilmEntry(loading="from-rest", images=pattern, forces=str(log.path) if log else BLANK)
+    record = _Record(
+        entry,
+        album.labels,
+        None,
+        [f"images = {_quoted(written)}  # {len(album)} found"],
+        has_times=album.times is not None,
+    )
+    if reference := find_reference(album.labels):
+        record.lines.append(f"reference = {_quoted(_relative(reference, folder))}  # the unloaded specimen")
+    else:
+        record.lines.append(f"reference = {_BLANK}  # the unloaded specimen" if len(album) == 1 else _REFERENCE)
+    force, remark = _force(log) if log else (BLANK, "Name the column of the force in the load log.")
+    if len(album) == 1:
+        force, remark = "F", "F is given in the record below."
+        lines = ['loading = "static"', *record.lines, f"forces = {{ F = {_BLANK} }}  # in N"]
+    else:
+        lines = _film_lines(record, force, log, folder, reading)[1]
+    shape = TRACED.format(blank=_BLANK, force=_quoted(force), force_remark=remark)
+    return _text("log", "plane-stress", shape, record, lines)
+
+
+def _text(source: str, model: str, shape: str, record: _Record, lines: list[str]) -> str:
+    if record.unnamed:
+        lines = [*lines, f"columns = {{ {', '.join(f'{role} = {_BLANK}' for role in record.unnamed)} }}"]
+    return TEMPLATE.format(blank=_BLANK, source=source, model=model, shape=shape, record="\n".join(lines))
+
+
+def _film_lines(
+    record: _Record, force: str, log: Table | None, folder: Path, reading: Reading
+) -> tuple[Film | None, list[str]]:
+    """With the film, if it can be read already."""
+    reading.channels = [force]
+    _add_logs(record, log, folder, reading)
+    film = _film(record.entry, reading)
+    more = [_delay(film), *[_STROKE] * bool(log), "# window = [0.0, 10.0]  # times to use"]
+    return film, [_loading(film, log, reading), *record.lines, *more]
+
+
+def _add_frames(record: _Record, first: Table, pattern: str) -> None:
     try:
-        fields = recognise(record.first, {})
+        fields = recognise(first, {})
     except InputError:
         record.unnamed += ["x", "y", "ux", "uy"]
-        record.lines += [f"frames = {_quoted(pattern)}", _columns_remark(record.first)]
+        record.lines += [f"frames = {_quoted(pattern)}", _columns_remark(first)]
         return
     record.lines.append(f"frames = {_quoted(pattern)}  # {len(record.paths)} found, read as {fields.export.name}")
     if in_pixels(fields):
@@ -169,12 +163,12 @@ def _add_logs(record: _Record, log: Table | None, folder: Path, reading: Reading
         if not _has_times(log, len(record.paths)):
             record.unnamed.append("time")
             record.lines.append(_columns_remark(log))
-    elif not force_candidates(_holder_of_force(record.first)):
+    elif not (record.first and force_candidates(_holder_of_force(record.first))):
         record.lines.append(f"forces = {_BLANK}  # the load log; the frames hold no force")
     if times := find_times(record.paths, log.path if log else None, reading):
         record.entry = replace(record.entry, times=str(times))
         record.lines.append(f"times = {_quoted(_relative(times, folder))}")
-    elif own_time(record.first, {}) is None:
+    elif not (record.has_times or (record.first and own_time(record.first, {}))):
         record.lines.append(f'rate = {_BLANK}  # frames per second; or times = "times.csv", a table of file and time')
 
 

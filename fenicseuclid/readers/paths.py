@@ -3,6 +3,8 @@
 import glob
 import os
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from fenicseuclid.errors import InputError
@@ -34,6 +36,34 @@ def matching(folder: Path, pattern: str) -> list[Path]:
 def natural_key(name: str) -> list[str | int]:
     """Puts frame_2 before frame_10."""
     return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def is_ours(path: Path) -> bool:
+    """Such files lie among a lab's, and are never its frames."""
+    return path.suffix == ".toml" or path.name == "inspect.png"
+
+
+def files_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
+    """In natural order, and without hidden ones."""
+    paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
+    return sorted((path for path in paths if not is_ours(path)), key=lambda path: natural_key(path.name))
+
+
+def name_shape(path: Path) -> str:
+    """What the names of a series share."""
+    return re.sub(r"\d+", "0", path.name)
+
+
+def series_of(paths: Sequence[Path]) -> list[list[Path]]:
+    series = defaultdict(list)
+    for path in paths:
+        series[name_shape(path)].append(path)
+    return list(series.values())
+
+
+def pattern_of(series: Sequence[Path]) -> str:
+    parts = zip(*(re.split(r"(\d+)", path.name) for path in series))
+    return "".join(glob.escape(part[0]) if len(set(part)) == 1 else "*" for part in parts)
 
 
 def _readings(text: str) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.origins import Odd, Oddity
 from fenicseuclid.experiment.setup import Units
-from fenicseuclid.readers.paths import file_beside, matching
+from fenicseuclid.readers.paths import file_beside, is_ours, matching
 from fenicseuclid.readers.tables.columns import Column
 from fenicseuclid.readers.tables.read import limit_size, open_table
 from fenicseuclid.readers.tables.table import Table
@@ -55,7 +55,7 @@ class Reading:
     def frames(self, pattern: str, others: Iterable[str | None] = (), key: str = "frames") -> list[Path]:
         """The files that match, in natural order, without the `others` that the entry names."""
         taken, paths = {self.path(name).resolve() for name in others if name}, matching(self.folder, pattern)
-        paths = [path for path in paths if path.is_file() and not _is_ours(path) and path.resolve() not in taken]
+        paths = [path for path in paths if path.is_file() and not is_ours(path) and path.resolve() not in taken]
         if not paths:
             raise InputError(
                 f"no file matches {self.folder / pattern}; {key} is a name, or a pattern such as "
@@ -67,10 +67,6 @@ class Reading:
             limit_size(path)
         self.files += paths
         return paths
-
-
-def _is_ours(path: Path) -> bool:
-    return path.suffix == ".toml" or path.name == "inspect.png"
 
 
 def check_roles(named: dict[str, str], roles: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.readers.exports import recognise
+from fenicseuclid.readers.paths import name_shape
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import FramesEntry
 from fenicseuclid.readers.tables.read import open_table
@@ -37,11 +38,6 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
     reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
     belongs = is_sound | np.isin(shapes, np.array(shapes)[is_sound])
     return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
-
-
-def name_shape(path: Path) -> str:
-    """What the names of a series share."""
-    return re.sub(r"\d+", "0", path.name)
 
 
 def is_copy(path: Path, series: set[str]) -> bool:

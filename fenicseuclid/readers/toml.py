@@ -11,9 +11,9 @@ from typing import Any, TypeAliasType, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.setup import FORMAT
 from fenicseuclid.readers.encoding import decode, read_bytes
 
-FORMAT = 1
 BLANK = "FILL IN"  # what a drafted file has in place of a value that only the user knows
 MAX_BYTES = 10_000_000
 _DEEPEST = 20  # the deepest key of any of our files is at 6

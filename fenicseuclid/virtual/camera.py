@@ -23,7 +23,7 @@ _BLIND = "the camera sees no point of the specimen; check its pitch, margin and 
 
 
 class View:
-    """The camera's points or, without a camera, the nodes, in an order that does not depend on the ranks.
+    """The camera's points or, without a grid of them, the nodes, in an `order` that does not depend on the ranks.
 
     `shapes` takes a state to the displacements seen. A state holds the coordinates in the basis; if thinning shows,
     those of the same field times ε_zz / tr ε; and last the factor on the motion out of the plane.
@@ -36,8 +36,10 @@ class View:
         self.thins = bool(
             camera and camera.distance and camera.kind in (None, "single") and response.model == "plane-stress"
         )
-        if camera is None:
-            order = np.lexsort((grid.points / grid.size + np.pi).round(8).T)  # π keeps round numbers off the ties
+        if camera is None or camera.pitch is None:
+            self.order = order = np.lexsort(
+                (grid.points / grid.size + np.pi).round(8).T
+            )  # π keeps round numbers off the ties
             self.points, self.seen, shapes = grid.points[order], np.ones(len(order), bool), by_node[order]
         else:
             sampler, lattice = Sampler(grid), _lattice(grid.points, camera)
@@ -54,7 +56,7 @@ class View:
         place = self.points - (self.points.min(axis=0) + self.points.max(axis=0)) / 2
         nearing = [flaws.approach + place[:, :2] / (abs(place[:, :2]).max(axis=0) + 1e-300) @ flaws.tilt]
         if self.thins:
-            by_axis = by_node.reshape(len(by_node), 2, -1)
+            sampler, by_axis = Sampler(grid), by_node.reshape(len(by_node), 2, -1)
             trace = sum(gradient @ by_axis[:, axis] for axis, gradient in enumerate(sampler.gradients()))
             nearing.insert(0, sampler.matrix(self.points)[0] @ trace * (study.specimen.thickness or 0) / 2)
         columns.append((place[:, :, None] * np.column_stack(nearing)[:, None]).reshape(place.size, -1) / distance)
@@ -89,6 +91,7 @@ def _lattice(nodes: np.ndarray, camera: Camera) -> np.ndarray:
         spans[AXES.index(axis)] = max(low, spans[AXES.index(axis), 0]), min(high, spans[AXES.index(axis), 1])
     if camera.surface:
         spans[2] = nodes[:, 2].max()
+    assert camera.pitch is not None
     counts = np.maximum(np.floor(np.diff(spans)[:, 0] / camera.pitch + 1e-9) + 1, 0)
     if not counts.all():
         raise InputError(_BLIND)

@@ -1,7 +1,7 @@
 """Runs a study's loadings through the forward solution, and records them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from fenicseuclid.diagnostics.setup import check_contact
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.measurements import Experiment, Film, Harmonic
+from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fem.body import Body
@@ -25,6 +26,7 @@ from fenicseuclid.material.law import FAR, time_range
 from fenicseuclid.material.moduli import poisson
 from fenicseuclid.runtime.ranks import on_first
 from fenicseuclid.virtual.camera import Frames, View
+from fenicseuclid.virtual.pictures import Shots, Studio
 from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
 from fenicseuclid.virtual.typed import typed_setup
 
@@ -63,7 +65,16 @@ class Rig:
         return View(self.response, self.study)
 
     def records(self, noise: Noise) -> list[Harmonic | Film]:
-        return [self._record(take, noise, stream) for stream, take in enumerate(self.takes)]
+        records = [self._record(take, noise, stream) for stream, take in enumerate(self.takes)]
+        if not (settings := self.study.pictures):
+            return records
+        studio = Studio(self.study, self.response.grid, self._view.order, noise.seed)
+        stated = None if settings.width else settings.pixel_size * (1 + self.study.flaws.pixel_size)
+        unloaded = studio.picture(None, [0])
+        return [
+            replace(each, frames=Pictures(Shots(studio, each.frames, stream), unloaded, stated))
+            for stream, each in enumerate(records)
+        ]
 
     def experiment(self, noise: Noise, name: str = "simulated experiment") -> Experiment:
         study, camera = self.study, self.study.camera or Camera()
@@ -93,7 +104,8 @@ class Rig:
     def _record(self, take: Take, noise: Noise, stream: int) -> Harmonic | Film:
         flaws, (states, true_forces) = self.study.flaws, self._states(take.s)
         random, forces = np.random.default_rng([noise.seed, stream, 0]), true_forces * (1 + flaws.force)
-        frames = partial(Frames, self._view, noise=noise, stream=stream, scale=1 + flaws.pixel_size)
+        scale = 1 + flaws.pixel_size * (not self.study.pictures)
+        frames = partial(Frames, self._view, noise=noise, stream=stream, scale=scale)
         if take.loading == "harmonic":
             deviations = noise.force * abs(forces)
             forces = forces + deviations * (random.standard_normal((*forces.shape, 2)) @ [1, 1j]) / 2**0.5

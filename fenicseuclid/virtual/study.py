@@ -113,9 +113,10 @@ class Camera(lab.Camera):
     """A grid of points, which stops `margin` short of every edge. On a solid, `surface` keeps the face of largest z.
 
     The keys of an experiment's camera are both true and declared: `subset` smooths, and with `distance` thinning shows.
+    A study with pictures has no grid, and so no `pitch`.
     """
 
-    pitch: Positive
+    pitch: Positive | None = None
     margin: Size = 0.0
     window: dict[Axis, tuple[float, float]] = Field(default_factory=dict)
     surface: bool = False
@@ -123,6 +124,19 @@ class Camera(lab.Camera):
     def __post_init__(self) -> None:
         if any(low > high for low, high in self.window.values()):
             raise ValueError("a window is [low, high], with the smaller number first")
+
+
+@dataclass(frozen=True, config=STRICT)
+class Photography:
+    """The camera delivers pictures. With a `width`, the experiment states that, and neither outline nor pixel size."""
+
+    pixel_size: Positive
+    speckle: Annotated[float, Field(ge=1, le=50)] = 4.0  # px
+    noise: Size = 1.5  # grey levels of 255
+    flicker: Share = 0.02
+    ground: Literal["dark", "bright"] = "dark"
+    width: Positive | None = None
+    askew: Annotated[float, Field(gt=-30, lt=30)] = 0.0  # degrees, by which the specimen lies turned in the picture
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -184,8 +198,11 @@ class Study:
     stroke: Stroke | None = None
     flaws: Flaws = Field(default_factory=Flaws)
     tolerances: lab.Tolerances = Field(default_factory=lab.Tolerances)
+    pictures: Photography | None = None
 
     def __post_init__(self) -> None:
+        if self.specimen.outline == "image":
+            raise ValueError("a study needs the true outline; to have it traced, give width in [pictures]")
         if not (self.harmonic or self.cyclic or self.from_rest):
             raise ValueError("the loading is missing; add [harmonic], [cyclic] or [from_rest]")
         if self.noise.overlap > 1 and not self.camera:
@@ -199,14 +216,39 @@ class Study:
         columns = force_channels(self.specimen, self.supports)
         if len(columns) < sum(len(grip.measured) for grip in self.boundaries):
             raise ValueError("two measured forces share a column; give each its own name")
+        if self.camera and bool(self.camera.pitch) == bool(self.pictures):
+            raise ValueError("camera: give either its pitch, for a grid of points, or [pictures]")
         self._check_flaws()
+        if self.pictures:
+            self._check_pictures(self.pictures)
+
+    def _check_pictures(self, pictures: Photography) -> None:
+        noise, flaws, camera = self.noise, self.flaws, self.camera or Camera()
+        if self.harmonic or not self.specimen.outline:
+            raise ValueError("[pictures] go with an outline, and with [cyclic] or [from_rest] alone")
+        if noise.displacement or noise.lost or noise.outliers or noise.overlap > 1 or flaws.subset or camera.margin:
+            raise ValueError(
+                "with [pictures], the correlation makes its own noise, gaps, subsets and margin; remove those"
+            )
+        if pictures.askew and not pictures.width:
+            raise ValueError("pictures.askew goes with a traced outline; add pictures.width")
+        pulls = [(grip, axis) for grip in self.boundaries for axis in grip.measured]
+        is_pull = len(pulls) == 1 and pulls[0][1] in ("normal", *(pulls[0][0].where or ()))
+        if pictures.width and not (is_pull and [grip.is_cut for grip in self.boundaries] == [True, True]):
+            raise ValueError(
+                "pictures.width needs two boundaries across the specimen, and one force, normal to its own"
+            )
+        if pictures.width and (flaws.holes or flaws.sides):
+            raise ValueError("flaws.holes and flaws.sides are those of a typed outline; remove them, or pictures.width")
 
     def _check_flaws(self) -> None:
         flaws, specimen, camera = self.flaws, self.specimen, self.camera
         moves_out = flaws.approach or any(flaws.tilt)
         if (self.stroke or flaws.unsynced or flaws.turn) and not (self.cyclic or self.from_rest):
             raise ValueError("[stroke], flaws.unsynced and flaws.turn go with a film; add [cyclic] or [from_rest]")
-        if (moves_out or flaws.subset or flaws.holes or flaws.sides or flaws.pixel_size) and not camera:
+        if (moves_out or flaws.subset or flaws.holes or flaws.sides or flaws.pixel_size) and not (
+            camera or self.pictures
+        ):
             raise ValueError("flaws of the picture and of the outline need a camera; add [camera]")
         if moves_out and (specimen.dimension == 3 or (camera and camera.kind not in (None, "single"))):
             raise ValueError("flaws.approach and flaws.tilt go with a plane model and a single camera")

@@ -6,13 +6,14 @@ import numpy as np
 
 from fenicseuclid.experiment.reshaping import reshaped, side_motions
 from fenicseuclid.experiment.shapes import as_points, mapped
-from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.experiment.specimen import AXES, NORMAL, Boundary, Direction, Specimen
+from fenicseuclid.virtual.pictures import Sight
 from fenicseuclid.virtual.study import Study
 
 
 def typed_setup(study: Study) -> tuple[Specimen, list[Boundary]]:
     specimen, boundaries, flaws = study.specimen, study.supports, study.flaws
-    if study.camera:  # its points belong to no mesh, so the identification is left to choose its own
+    if study.camera or study.pictures:  # its points belong to no mesh, so the identification is left to choose its own
         specimen = replace(specimen, cell_size=None)
     if flaws.thickness and specimen.thickness:
         specimen = replace(specimen, thickness=specimen.thickness + flaws.thickness)
@@ -20,19 +21,37 @@ def typed_setup(study: Study) -> tuple[Specimen, list[Boundary]]:
         sides = flaws.sides or np.zeros(len(side_motions(specimen, boundaries)))
         holes = flaws.holes or np.zeros((len(specimen.holes), 3))
         specimen = reshaped(specimen, boundaries, np.array(sides), np.array(holes))
-    return _scaled(specimen, boundaries, 1 + flaws.pixel_size) if flaws.pixel_size else (specimen, boundaries)
+    factor = 1 + flaws.pixel_size  # all that is read off the picture shares its wrong scale
+    if not study.pictures:
+        return _moved(specimen, boundaries, factor, np.zeros(2)) if flaws.pixel_size else (specimen, boundaries)
+    if not study.pictures.width:
+        return _moved(specimen, boundaries, factor, study.pictures.pixel_size * Sight.of(study).pixels(np.zeros(2)))
+    traced = replace(specimen, outline="image", holes=(), width=factor * study.pictures.width)
+    return traced, [Boundary(each.name, measured=_as_pull(each, specimen)) for each in boundaries]
 
 
-def _scaled(specimen: Specimen, boundaries: list[Boundary], factor: float) -> tuple[Specimen, list[Boundary]]:
-    """All that is read off the picture shares its wrong scale."""
+def _as_pull(boundary: Boundary, specimen: Specimen) -> dict[Direction, str]:
+    """Its force, as one along its outward normal."""
+    for direction, column, sign in boundary.channels:
+        is_low_end = direction != NORMAL and boundary.gaps(specimen.corners).mean() > 0
+        return {"normal": "-" * (bool(is_low_end) != (sign < 0)) + column}
+    return {}
+
+
+def _moved(
+    specimen: Specimen, boundaries: list[Boundary], factor: float, shift: np.ndarray
+) -> tuple[Specimen, list[Boundary]]:
+    """Each place x becomes factor · (x + shift)."""
     assert isinstance(specimen.outline, tuple)
-    outline = mapped(specimen.outline, lambda points: factor * points)
-    holes = tuple(hole.moved((factor - 1) * np.array(hole.center), factor) for hole in specimen.holes)
+    outline = mapped(specimen.outline, lambda points: factor * (points + shift))
+    holes = tuple(hole.moved(factor * (hole.center + shift) - hole.center, factor) for hole in specimen.holes)
 
-    def scaled(boundary: Boundary) -> Boundary:
+    def moved(boundary: Boundary) -> Boundary:
         if boundary.through:
-            start, end = as_points(factor * np.array(boundary.through))
+            start, end = as_points(factor * (boundary.through + shift))
             return replace(boundary, through=(start, end))
-        return replace(boundary, where={axis: factor * value for axis, value in (boundary.where or {}).items()})
+        shifts = dict(zip(AXES, shift.tolist()))
+        where = {axis: factor * (value + shifts.get(axis, 0)) for axis, value in (boundary.where or {}).items()}
+        return replace(boundary, where=where)
 
-    return replace(specimen, outline=outline, holes=holes), list(map(scaled, boundaries))
+    return replace(specimen, outline=outline, holes=holes), list(map(moved, boundaries))

@@ -26,12 +26,17 @@ _TALLEST, _BAR, _MARGIN = 2.9, 0.5, 0.12  # inches
 _MOST_SNAPSHOTS, _MOST_MARKS = 3, 400
 
 
-def field_figures(reductions: Sequence[Reduction], grid: Mesh, unit: str) -> list[tuple[str, list[Figure]]]:
-    """A heading and three figures for each of a few snapshots, spread from the first to the last."""
+def field_figures(
+    reductions: Sequence[Reduction], grid: Mesh, unit: str, as_picture: bool
+) -> list[tuple[str, list[Figure]]]:
+    """A heading and three figures for each of a few snapshots, spread from the first to the last.
+
+    `as_picture`, y runs downwards.
+    """
     snapshots = [(reduction.source.label, each) for reduction in reductions for each in reduction.snapshots]
     rows = []
     for name, snapshot in evenly(snapshots, _MOST_SNAPSHOTS):
-        view = _view(snapshot, grid)
+        view = _view(snapshot, grid).flipped() if as_picture else _view(snapshot, grid)
         rows.append((f"{name}: {snapshot.label}{view.remark}", _figures(snapshot, view, unit)))
     return rows
 
@@ -46,6 +51,12 @@ class _View:
     outliers: np.ndarray
     outside: np.ndarray
     remark: str
+
+    def flipped(self) -> "_View":
+        outline, outliers, outside = (
+            each * [1, -1] + [0, self.size[1]] for each in (self.outline, self.outliers, self.outside)
+        )
+        return _View(self.size, self.nearest[::-1], outline, outliers, outside, self.remark + ", with y downwards")
 
 
 def _view(snapshot: Snapshot, grid: Mesh) -> _View:

@@ -17,6 +17,7 @@ from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.preview import Preview
 from fenicseuclid.output.plots.curves import abscissa_of, is_drawable, log_axes_of, mark_left_out, parts_of
 from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, GREY, INK, ORANGE, RED, SHADE, as_line, label, styled
+from fenicseuclid.output.plots.pictures import CYAN, YELLOW, draw_picture, mark_unsure
 from fenicseuclid.signals.screening import Screened
 
 _MOST_PANELS = 4  # of records, and of curves
@@ -42,6 +43,18 @@ def draw_overview(
     figure.savefig(path, dpi=110)
 
 
+@styled()
+def draw_reference(path: Path, picture: np.ndarray, name: str, rims: Sequence[np.ndarray]) -> None:
+    """For pictures that could not be correlated, with any closed `rims` of the specimen, in pixels."""
+    figure = Figure((8, 7), layout="constrained")
+    label(axes := figure.add_subplot(), "column", "row")
+    _title(axes, name + ", with what is taken for the specimen" * bool(rims))
+    draw_picture(axes, picture, 1.0)
+    for rim in rims:
+        axes.plot(*np.vstack([rim, rim[:1]]).T, color=CYAN, linewidth=1.2)
+    figure.savefig(path, dpi=110)
+
+
 def _title(axes: Axes, text: str) -> None:
     axes.set_title(textwrap.fill(text, 75), loc="left", fontsize=9, weight="bold")
 
@@ -50,17 +63,22 @@ def _specimen(axes: Axes, data: Experiment, outline: Outline, previews: Sequence
     seen = outline.seen
     across, up = (f"{AXES[axis]} ({data.units.length})" for axis in seen)
     label(axes, across, up)
-    axes.set_aspect("equal", adjustable="datalim")
+    ink, dots = (CYAN, YELLOW) if data.pictured else (INK, GREY)
+    if data.pictured:
+        draw_picture(axes, data.pictured.picture, data.pictured.pixel_size)
+        mark_unsure(axes, data.pictured)
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
     if previews:
         worst = min(previews, key=lambda each: round(each.inside.mean(), 2) if len(each.inside) else 2)
         _title(axes, f"Points of {worst.record.name}")
         shown = np.random.default_rng(0).permutation(len(worst.points))[:_MOST_POINTS]
         size = np.clip(130 / np.sqrt(len(shown) + 1), 1.5, 4)
-        for side, chosen, colour in (("on", worst.inside, GREY), ("outside", ~worst.inside, RED)):
+        for side, chosen, colour in (("on", worst.inside, dots), ("outside", ~worst.inside, RED)):
             points, name = worst.points[shown[chosen[shown]]][:, seen], f"{chosen.sum():,} points {side} the specimen"
             axes.plot(*points.T, color=colour, label=name, **DOTS | {"markersize": size})
         _point_out_speck(axes, {"all points": worst.points[:, seen], "the specimen": outline.mesh.points[:, seen]})
-    axes.plot(*as_line(np.vstack([outline.rim(), outline.hole_rims()])), color=INK, linewidth=1.2)
+    axes.plot(*as_line(np.vstack([outline.rim(), outline.hole_rims()])), color=ink, linewidth=1.2)
     for boundary, colour in zip(data.boundaries, cycle([BLUE, GREEN, ORANGE, "#7a4fb5", "#1aa3b8", "#8a6d1f"])):
         forces = "".join(f", {column} along {axis}" for axis, column in boundary.measured.items())
         name = f" {boundary.name}{forces}"  # the space keeps a name that starts with _ in the legend

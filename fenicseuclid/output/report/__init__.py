@@ -16,6 +16,7 @@ from fenicseuclid.output.plots.curves import curve_figures
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures
 from fenicseuclid.output.plots.moduli import modulus_figures
+from fenicseuclid.output.plots.pictures import picture_figures
 from fenicseuclid.output.plots.shifts import shift_figure, vertical_figure
 from fenicseuclid.output.plots.stages import stage_figures
 from fenicseuclid.output.report.page import drawing, render
@@ -53,7 +54,8 @@ def report(
         shifts=result.temperature and shift_figure(result.temperature),
         vertical=result.temperature and vertical_figure(result.temperature),
         measured_curves=curve_figures(curves, units.modulus),
-        fields=field_figures(reductions, grid, units.length) if grid else [],
+        pictures=picture_figures(experiment.pictured, grid, units.length) if experiment.pictured else [],
+        fields=field_figures(reductions, grid, units.length, bool(experiment.pictured)) if grid else [],
         forces=[] if one_state else force_figures(forces, units.force),
         stages=stage_figures(result),
     )

@@ -32,6 +32,6 @@ def validation_page(
         validation=validation,
         result=result,
         forces=force_figures(forces, units.force, "predicted"),
-        fields=field_figures(reductions, grid, units.length) if grid else [],
+        fields=field_figures(reductions, grid, units.length, bool(experiment.pictured)) if grid else [],
         moduli=predicted_figures(result, readings, units.modulus),
     )

@@ -10,34 +10,34 @@ from typing import Any
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic
+from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic, Record, Static, frames_of
+from fenicseuclid.experiment.pictures import Pictures
+from fenicseuclid.experiment.setup import FORMAT
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.mesh_file import write_mesh
-from fenicseuclid.readers.toml import FORMAT
 from fenicseuclid.runtime.progress import Progress
+from fenicseuclid.runtime.threads import picture_threads, work_ahead
 
-_HEADING = "# Written by fenicseuclid simulate."
 _WIDTH = 120
 _STROKE = "Position"
 
 
-def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, progress: Progress) -> None:
-    """For the records that a simulation makes: films, and at most one harmonic table. A `mesh` replaces the outline."""
+def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, heading: str, progress: Progress) -> None:
+    """At most one record is harmonic. The others' names become those of their folders.
+
+    A `mesh` replaces the outline.
+    """
     if mesh and experiment.specimen:
         write_mesh(folder / "specimen.msh", mesh)
         specimen = replace(experiment.specimen, mesh=Path("specimen.msh"), outline=None, holes=(), cell_size=None)
         experiment = replace(experiment, specimen=specimen)
-    entries = [
-        _film(folder, record, progress) if isinstance(record, Film) else _harmonic(folder, record, progress)
-        for record in experiment.records
-        if isinstance(record, Film | Harmonic)
-    ]
+    entries = [_record(folder, record, progress) | {"temperature": record.temperature} for record in experiment.records]
     tables = {name: getattr(experiment, name) for name in ("units", "specimen", "assume", "camera", "tolerances")}
     default = set(AXES[: experiment.specimen.dimension]) if experiment.specimen else None
     boundaries = [replace(b, carries=None) if set(b.carries or ()) == default else b for b in experiment.boundaries]
     sections = [
-        _section(_HEADING, {"format": FORMAT}),
+        _section(heading, {"format": FORMAT}),
         *(
             _section(f"[{name}]", asdict(table))
             for name, table in tables.items()
@@ -49,16 +49,14 @@ def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, pr
     (folder / "experiment.toml").write_text("\n".join(sections), encoding="utf-8")
 
 
-def spare_measurements(folder: Path, scratch: Path) -> None:
-    """A lab's files have the same names as ours, so only an earlier simulation in `folder` may be replaced."""
-    earlier = folder / "experiment.toml"
-    if earlier.is_file() and earlier.read_bytes().startswith(_HEADING.encode()):
+def spare_measurements(folder: Path, scratch: Path, mark: str, heading: str, origin: str) -> None:
+    """A lab's files have the same names as ours, so they are replaced only beside a file `mark` with our heading."""
+    earlier = folder / mark
+    if earlier.is_file() and earlier.read_bytes().startswith(heading.encode()):
         return
     for path in sorted(scratch.iterdir()):
         if (folder / path.name).exists():
-            raise InputError(
-                f"{folder / path.name} is not from a simulation and would be replaced; choose another folder"
-            )
+            raise InputError(f"{folder / path.name} is not from {origin} and would be replaced; choose another folder")
 
 
 def _section(heading: str, table: Mapping[str, Any]) -> str:
@@ -74,10 +72,16 @@ def _section(heading: str, table: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _inline(name)
+
+
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
         return (
-            "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items() if item not in (None, ())) + " }"
+            "{ "
+            + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items() if item not in (None, ()))
+            + " }"
         )
     if isinstance(value, tuple):
         return f"[{', '.join(map(_inline, value))}]"
@@ -106,6 +110,24 @@ def _columns(frame: Frame) -> dict[str, np.ndarray]:
     return dict(zip(AXES, frame.points.T)) | {f"u{axis}": u for axis, u in zip(AXES, frame.displacements.T)}
 
 
+def write_frame(path: Path, frame: Frame) -> None:
+    _write_table(path, [_columns(frame)])
+
+
+def _write_picture(path: Path, picture: Any) -> None:
+    from PIL import Image
+
+    Image.fromarray(picture).save(path, compress_level=1)
+
+
+def _record(folder: Path, record: Record, progress: Progress) -> dict[str, Any]:
+    if not isinstance(record, Static):
+        return _film(folder, record, progress) if isinstance(record, Film) else _harmonic(folder, record, progress)
+    write_frame(folder / f"{record.name}.csv", frames_of(record)[0])
+    forces = {**record.forces, **{f"{name}_sd": sd for name, sd in record.force_sd.items()}}
+    return {"loading": "static", "frames": f"{record.name}.csv", "forces": forces}
+
+
 def _harmonic(folder: Path, record: Harmonic, progress: Progress) -> dict[str, Any]:
     frames = zip(record.omega, progress(record.frames, "Writing fields"))
     _write_table(folder / "displacements.csv", ({"omega": np.full(len(f.points), w), **_columns(f)} for w, f in frames))
@@ -115,13 +137,22 @@ def _harmonic(folder: Path, record: Harmonic, progress: Progress) -> dict[str, A
 
 
 def _film(folder: Path, film: Film, progress: Progress) -> dict[str, Any]:
-    place, names = folder / film.name, np.array([f"frame_{index}.csv" for index in range(len(film.frames))])
+    frames, place = film.frames, folder / film.name
+    key, suffix, write = (
+        ("images", "png", _write_picture) if isinstance(frames, Pictures) else ("frames", "csv", write_frame)
+    )
+    names = np.array([f"frame_{index}.{suffix}" for index in range(len(frames))])
     place.mkdir()
-    for name, frame in zip(names, progress(film.frames, f"Writing {film.name}")):
-        _write_table(place / name, [_columns(frame)])
+    done = work_ahead(lambda index: write(place / names[index], frames[index]), len(names), picture_threads(None))
+    for _ in zip(progress(names, f"Writing {film.name}"), done, strict=True):
+        pass
+    more: dict[str, Any] = {"window": film.window, "frequency": tuple(f"{omega!r} rad/s" for omega in film.omega)}
+    if isinstance(frames, Pictures):  # a simulation's records share their reference
+        _write_picture(folder / "unloaded.png", frames.unloaded[0])
+        more |= {"reference": "unloaded.png", "pixel_size": frames.pixel_size}
     _write_table(place / "times.csv", [{"file": names, "time": film.frame_times}])
     stroke = {} if film.stroke is None else {_STROKE + "'" * (_STROKE in film.forces): film.stroke}
     _write_table(place / "load.csv", [{"time": film.load_times, **film.forces, **stroke}])
-    files = {"frames": "frame_*.csv", "times": "times.csv", "forces": "load.csv"}
+    files = {key: f"frame_*.{suffix}", "times": "times.csv", "forces": "load.csv"}
     paths = {key: f"{film.name}/{name}" for key, name in files.items()}
-    return {"loading": film.loading, **paths, "stroke": next(iter(stroke), None)}
+    return {"loading": film.loading, **paths, "stroke": next(iter(stroke), None), **more}
