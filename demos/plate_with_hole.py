@@ -13,11 +13,11 @@ import fenicseuclid
 study = Path(__file__).with_name("plate.toml")
 folder = Path(sys.argv[1] if sys.argv[1:] else "out/plate")
 
-# The study holds a law, nine frequencies and a noisy camera. It becomes what a lab would deliver: a CSV file for
-# each frame, load logs, and an experiment file that names them.
+# The study holds a law, nine frequencies and a camera. It becomes what a lab would deliver: speckle pictures, load
+# logs, and an experiment file that names them.
 fenicseuclid.simulate(study, folder / "data")
 
-# The identification reads only that folder. It knows neither the law nor its number of terms.
+# The identification reads only that folder. Of the plate it knows the width and the thickness, and of the law nothing.
 result = fenicseuclid.identify(folder / "data/experiment.toml", folder / "result")
 
 print("Moduli in MPa and times τ in s; ± is one standard deviation.\n")

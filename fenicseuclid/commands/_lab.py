@@ -26,7 +26,7 @@ from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections, decide
 from fenicseuclid.fields.evidence import Evidence
 from fenicseuclid.fields.flaws import BY_FORCE, Flaw, drives_of, flaws_of, with_shape
-from fenicseuclid.fields.priors import camera_of, flaw_priors, known_amounts
+from fenicseuclid.fields.priors import camera_of, flaw_priors, known_amounts, own_flaws
 from fenicseuclid.fields.resolution import REFINEMENT, Resolution, resolve
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import on_each
@@ -86,7 +86,7 @@ def observe(
     kept = last if last.corrections.found.any() or last.resolution.removes_every_turn else first
     systematic = Systematic(specimen.model, kept.resolution.mesh_error, kept.corrections, kept.modulus)
     calibrations = record_calibrations(data, resolution.patterns.nodes, fits_outline=bool(specimen.outline))
-    lab = Lab(camera, kept.observations, kept.starts, systematic, calibrations)
+    lab = Lab(camera, kept.observations, kept.starts, systematic, calibrations, own_flaws(data))
     return lab, kept.resolution, [*kept.findings, *check_settled(kept.corrections)]
 
 

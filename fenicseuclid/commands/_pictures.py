@@ -77,7 +77,7 @@ def correlated(
             records[source.place] = _with_frames(record, frames, wanted[faults != ""])
             scenes.append(scene)
             worst += [
-                (each.deformation, frames, index)
+                (each.deformation, source.label, frames, index)
                 for each, index, fault in zip(qualities, wanted.tolist(), faults)
                 if not fault and scene is first
             ]
@@ -86,7 +86,13 @@ def correlated(
         on_first(comm, lambda: cache.keep_only(scene.reference for scene in scenes))
 
     def residual() -> tuple[str, np.ndarray] | None:
-        return next(((frames.name(index), frames.residual(index)) for _, frames, index in worst), None)
+        return next(
+            (
+                (f"{frames.name(index)}" + f", in {label.split()[0]}" * (len(filmed) > 1), frames.residual(index))
+                for _, label, frames, index in worst
+            ),
+            None,
+        )
 
     notes += [*_tracing_notes(first, tracing, data.units.length), *scene_notes(first)]
     tolerances, assumed = data.tolerances, list[str]()

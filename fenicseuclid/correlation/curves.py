@@ -14,7 +14,7 @@ _WILD = 3.0  # times the scatter, from which a point is a dent or a burr
 _FEW_WILD, _IN_A_ROW = 0.2, 4  # the share of such points that a plain curve may pass over, and how many in a row
 _ROUGHEST = 3.0  # times the roughness: a larger scatter is the shape's own
 _NEIGHBOURS, _MOST = 13, 0.55  # points round one, which span a few dents; and the share of them that must agree
-_PLAIN = 1.5  # times the scatter, within which a plain curve is taken
+_PLAIN = 2.0  # times the scatter, within which a plain curve is taken
 
 
 def simplest_curve(points: np.ndarray, closed: bool, roughness: float, dent: float) -> tuple[Kind, np.ndarray]:
@@ -22,12 +22,12 @@ def simplest_curve(points: np.ndarray, closed: bool, roughness: float, dent: flo
 
     Where a blot hides the edge, they lie too far in, by up to `dent`.
     """
-    # A real edge is rough over several points. So neighbours show only half of its scatter, and a plain curve is held
-    # against points that lie farther apart. Those would take the bends of any other curve for roughness.
-    steps = [step for step in (1, 3, 6) if step == 1 or len(points) > 12 * step]
-    deviations = [1.48 * np.median(abs(_bulges(points[::step], closed))) / 1.5**0.5 for step in steps]
-    fine, scatter = np.clip([2 * deviations[0], max(2 * deviations[0], *deviations)], roughness, _ROUGHEST * roughness)
-    points = _without_dents(points, closed, fine, dent)
+    points = _without_dents(points, closed, max(_scatter(points, closed), roughness), dent)
+    # A real edge is rough over several points, so a plain curve is held against the scatter of points that lie farther
+    # apart. That would take the bends of any other curve for roughness.
+    fine = np.clip(1.3 * _scatter(points, closed), roughness, _ROUGHEST * roughness)
+    coarse = [_scatter(points[::step], closed) for step in (3, 6) if len(points) > 12 * step]
+    scatter = np.clip(max([fine, *coarse]), roughness, _ROUGHEST * roughness)
     kinds: tuple[Kind, ...] = ("circle", "ellipse") if closed else ("line",)
     for kind in kinds:
         kept, curve, gaps = np.ones(len(points), bool), None, np.zeros(len(points))
@@ -62,15 +62,16 @@ def _without_dents(points: np.ndarray, closed: bool, scatter: float, dent: float
     return points[~is_dent] if is_dent.mean() < 0.5 else points
 
 
-def _bulges(points: np.ndarray, closed: bool) -> np.ndarray:
-    """How far each point lies outside the chord of its neighbours, beyond what the curvature nearby explains."""
+def _scatter(points: np.ndarray, closed: bool) -> float:
+    """As a deviation, from how far each lies off the chord of its neighbours, beyond what the curvature explains."""
     places = points @ [1, 1j]
     before, after = np.roll(places, 1) - places, np.roll(places, -1) - places
     spans = abs(before * after).clip(1e-9)
     curvatures = (after.conj() * before).imag / abs(after - before).clip(1e-9) / spans
     if not closed:
         curvatures[[0, -1]] = np.median(curvatures)
-    return (curvatures - ndimage.median_filter(curvatures, 7, mode="wrap" if closed else "reflect")) * spans
+    bulges = (curvatures - ndimage.median_filter(curvatures, 7, mode="wrap" if closed else "reflect")) * spans
+    return float(1.48 * np.median(abs(bulges)) / 1.5**0.5)
 
 
 def _plain_curve(kind: Kind, points: np.ndarray) -> np.ndarray | None:

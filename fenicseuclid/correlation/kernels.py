@@ -1,4 +1,7 @@
-"""The loops over pixels, compiled by Numba. They release Python's lock, so threads can share the frames."""
+"""The loops over pixels, compiled by Numba. They release Python's lock, so threads can share the frames.
+
+They allocate nothing and assign no slices, which would each add seconds to their first compiling.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +9,11 @@ from typing import Any
 import numba
 import numpy as np
 
-from fenicseuclid.correlation.elements import BORDER
+from fenicseuclid.correlation.elements import BORDER, Elements
 from fenicseuclid.correlation.quintic import FILTER, PIECES
 
 
 def _compiled(function: Callable) -> Any:
-    # Without "nnan" and "ninf" among these, a field that has run wild still fails the test for the picture's rim.
     options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -20,28 +22,36 @@ def _compiled(function: Callable) -> Any:
 
 
 @_compiled
-def convolved(picture: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
-    """With two rows of taps of one length, and the outermost pixels repeated."""
+def _convolve(
+    picture: np.ndarray, along_x: np.ndarray, along_y: np.ndarray, line: np.ndarray, result: np.ndarray
+) -> None:
     (rows, columns), reach = picture.shape, len(along_x) // 2
-    result, line = np.zeros((rows, columns), np.float32), np.empty(columns + 2 * reach, np.float32)
     for row in range(rows):
-        line[:] = 0
-        middle, target = line[reach : reach + columns], result[row]
+        middle, target = line[reach:], result[row]
+        for column in range(columns):
+            middle[column] = 0
         for k in range(len(along_y)):
             source, tap = picture[min(max(row + k - reach, 0), rows - 1)], along_y[k]
             for column in range(columns):
                 middle[column] += tap * source[column]
-        line[:reach], line[reach + columns :] = middle[0], middle[-1]
+        for k in range(reach):
+            line[k], middle[columns + k] = middle[0], middle[columns - 1]
         for k in range(len(along_x)):
-            source, tap = line[k : k + columns], along_x[k]
+            source, tap = line[k:], along_x[k]
             for column in range(columns):
                 target[column] += tap * source[column]
+
+
+def convolved(picture: np.ndarray, along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
+    """With two rows of taps of one length, and the outermost pixels repeated."""
+    result, line = np.zeros(picture.shape, np.float32), np.empty(picture.shape[1] + len(along_x), np.float32)
+    _convolve(np.require(picture, np.float32, ["C", "W"]), along_x, along_y, line, result)
     return result
 
 
 def spline_of(picture: np.ndarray) -> np.ndarray:
     """The coefficients of `quintic`, one for each pixel."""
-    return convolved(np.ascontiguousarray(picture, np.float32), FILTER, FILTER)
+    return convolved(picture, FILTER, FILTER)
 
 
 @_compiled
@@ -58,27 +68,18 @@ def _quintic(t: Any) -> Any:
 
 
 @_compiled
-def warp_element(spline: np.ndarray, x0: int, y0: int, moves: np.ndarray, size: int, grey: np.ndarray) -> bool:
-    """Fills `grey` (size²,) with the picture at the element's moved pixels, unless it has left the picture.
-
-    `moves` (4, 2) are the displacements of its corners, row by row, and (x0, y0) is its first pixel.
-    """
-    (rows, columns), flat = spline.shape, spline.ravel()
-    for corner in range(4):
-        x, y = x0 + size * (corner % 2) + moves[corner, 0], y0 + size * (corner // 2) + moves[corner, 1]
-        if not (BORDER <= x <= columns - BORDER and BORDER <= y <= rows - BORDER):
-            return False
+def _warp(flat: np.ndarray, columns: int, origin: np.ndarray, moves: np.ndarray, size: int, grey: np.ndarray) -> None:
+    """Fills `grey` (size²,) with the picture at an element's moved pixels. `moves` (4, 2) are those of its corners."""
     for row in range(size):
         eta = (row + 0.5) / size
-        left_x, left_y = (
-            moves[0, 0] + eta * (moves[2, 0] - moves[0, 0]),
-            moves[0, 1] + eta * (moves[2, 1] - moves[0, 1]),
-        )
+        left_x = moves[0, 0] + eta * (moves[2, 0] - moves[0, 0])
+        left_y = moves[0, 1] + eta * (moves[2, 1] - moves[0, 1])
         slope_x = (moves[1, 0] + eta * (moves[3, 0] - moves[1, 0]) - left_x) / size
         slope_y = (moves[1, 1] + eta * (moves[3, 1] - moves[1, 1]) - left_y) / size
         for column in range(size):
-            x, y = x0 + column + left_x + (column + 0.5) * slope_x, y0 + row + left_y + (column + 0.5) * slope_y
-            i, j = int(x), int(y)
+            x = origin[0] + column + left_x + (column + 0.5) * slope_x
+            y = origin[1] + row + left_y + (column + 0.5) * slope_y
+            i, j = np.int64(x), np.int64(y)
             across, down = _quintic(np.float32(x - i)), _quintic(np.float32(y - j))
             first, value = np.uint64((j - 2) * columns + i - 2), np.float32(0)  # unsigned, which spares a test
             for k in range(6):
@@ -87,47 +88,47 @@ def warp_element(spline: np.ndarray, x0: int, y0: int, moves: np.ndarray, size: 
                     part += across[m] * flat[at + np.uint64(m)]
                 value += down[k] * part
             grey[row * size + column] = value
-    return True
 
 
 @_compiled
-def warped(spline: np.ndarray, origins: np.ndarray, moves: np.ndarray, size: int) -> np.ndarray:
-    """The grey values (elements, size²) at the moved pixels; NaN where an element has left the picture."""
-    grey = np.full((len(origins), size * size), np.nan, np.float32)
-    for element in range(len(origins)):
-        warp_element(spline, origins[element, 0], origins[element, 1], moves[element], size, grey[element])
-    return grey
-
-
-@_compiled
-def residual_sums(
-    spline: np.ndarray, origins: np.ndarray, moves: np.ndarray, size: int, reference: np.ndarray, shapes: np.ndarray
-) -> np.ndarray:
-    """For each element, the products of d = g(x + u) − f(x) with the twelve columns of `level`, and with itself.
-
-    `reference` is (elements, 4, size²): the mask, ∂f/∂x, ∂f/∂y and f. `shapes` is (6, size²): the four N, ξ and η.
-    """
-    sums, grey = np.full((len(origins), 13), np.nan), np.empty(size * size, np.float32)
-    for element in range(len(origins)):
-        if not warp_element(spline, origins[element, 0], origins[element, 1], moves[element], size, grey):
-            continue
-        mask, along_x, along_y, f = (
-            reference[element, 0],
-            reference[element, 1],
-            reference[element, 2],
-            reference[element, 3],
-        )
+def _compare(
+    flat: np.ndarray, columns: int, chosen: np.ndarray, origins: np.ndarray, moves: np.ndarray, size: int,
+    reference: np.ndarray, shapes: np.ndarray, changes: np.ndarray, sums: np.ndarray,
+) -> None:  # fmt: skip
+    for element in chosen:
+        change, own = changes[element % len(changes)], reference[element]
+        mask, along_x, along_y, f = own[0], own[1], own[2], own[3]
+        _warp(flat, columns, origins[element], moves[element], size, change)
         plain = by_xi = by_eta = by_f = squares = 0.0
         for pixel in range(size * size):
-            grey[pixel] = mask[pixel] * (grey[pixel] - f[pixel])
-            d = np.float64(grey[pixel])
+            change[pixel] = mask[pixel] * (change[pixel] - f[pixel])
+            d = np.float64(change[pixel])
             plain, by_f, squares = plain + d, by_f + d * f[pixel], squares + d * d
             by_xi, by_eta = by_xi + d * shapes[4, pixel], by_eta + d * shapes[5, pixel]
-        sums[element, 8:] = plain, by_xi, by_eta, by_f, squares
+        row = sums[element]
+        row[8], row[9], row[10], row[11], row[12] = plain, by_xi, by_eta, by_f, squares
         for corner in range(4):
             by_x = by_y = 0.0
             for pixel in range(size * size):
-                d = np.float64(grey[pixel]) * shapes[corner, pixel]
+                d = np.float64(change[pixel]) * shapes[corner, pixel]
                 by_x, by_y = by_x + d * along_x[pixel], by_y + d * along_y[pixel]
-            sums[element, 2 * corner], sums[element, 2 * corner + 1] = by_x, by_y
-    return sums
+            row[2 * corner], row[2 * corner + 1] = by_x, by_y
+
+
+def compared(
+    spline: np.ndarray, elements: Elements, moves: np.ndarray, reference: np.ndarray, keeps_pixels: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each element, the products of d = g(x + u) − f(x) with the twelve columns of `level`, and with itself.
+
+    `reference` is (elements, 4, size²): the mask, ∂f/∂x, ∂f/∂y and f. If it `keeps_pixels`, d (elements, size²) comes
+    with them. Both are NaN for an element that has left the picture.
+    """
+    places, size = elements.nodes + moves, elements.size
+    # The compiled loops check no index, so this test is what keeps them within the picture.
+    is_within = ((places >= BORDER - 1) & (places <= np.array(spline.shape[::-1]) - BORDER)).all(axis=1)
+    chosen = np.flatnonzero(is_within[elements.corners].all(axis=1))
+    sums = np.full((len(elements), 13), np.nan)
+    changes = np.full((len(elements) if keeps_pixels else 1, size**2), np.nan, np.float32)
+    arguments = elements.origins, moves[elements.corners], size, reference, elements.shapes, changes, sums
+    _compare(spline.ravel(), spline.shape[1], chosen, *arguments)
+    return sums, changes

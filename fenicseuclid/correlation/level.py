@@ -16,7 +16,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
 
 from fenicseuclid.correlation.elements import Elements, Field
-from fenicseuclid.correlation.kernels import convolved, residual_sums, warped
+from fenicseuclid.correlation.kernels import compared, convolved
 from fenicseuclid.correlation.quintic import SLOPES, VALUES
 
 # A mismatch is an element's grey-level residual over its contrast. The correlation coefficient is 1 / √(1 + mismatch²).
@@ -95,9 +95,8 @@ class Level:
         return Field(moves, sound, float(np.median(mismatch[sound])) if sound.any() else np.inf)
 
     def _match(self, spline: np.ndarray, moves: np.ndarray) -> _Match:
-        elements = self.elements
-        arguments = elements.origins, moves[elements.corners], elements.size, self._reference, elements.shapes
-        of_steps, of_light, squares = np.split(residual_sums(spline, *arguments), [8, 12], axis=1)
+        sums = compared(spline, self.elements, moves, self._reference)[0]
+        of_steps, of_light, squares = np.split(sums, [8, 12], axis=1)
         light = np.einsum("eij,ej->ei", self._of_light, of_light)
         gain = np.where(light[:, 3] > -0.99, 1 + light[:, 3], np.nan)
         pull = (of_steps - np.einsum("eij,ej->ei", self._imitation, of_light)) / gain[:, None]
@@ -115,11 +114,10 @@ class Level:
 
     def residual(self, spline: np.ndarray, field: Field) -> np.ndarray:
         """r at each element's pixels, in the reference's grey levels; NaN where there is none."""
-        elements, (mask, _, _, f) = self.elements, self._reference.swapaxes(0, 1)
-        change = (warped(spline, elements.origins, field.moves[elements.corners], elements.size) - f) * mask
-        flat = np.vstack([np.ones(elements.size**2, np.float32), elements.shapes[4:]])
-        sums = np.column_stack([change @ flat.T.astype(float), (change * f).sum(axis=1, dtype=float)])
-        light = np.einsum("eij,ej->ei", self._of_light, sums).astype(np.float32)
+        sums, change = compared(spline, self.elements, field.moves, self._reference, keeps_pixels=True)
+        mask, _, _, f = self._reference.swapaxes(0, 1)
+        flat = np.vstack([np.ones(self.elements.size**2, np.float32), self.elements.shapes[4:]])
+        light = np.einsum("eij,ej->ei", self._of_light, sums[:, 8:12]).astype(np.float32)
         gain = np.where(field.sound, 1 + light[:, 3], 1)[:, None]
         return np.where(mask > 0, (change - light[:, :3] @ flat - (gain - 1) * f) / gain, np.nan)
 

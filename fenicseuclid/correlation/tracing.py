@@ -18,8 +18,9 @@ _CLEAR = 1.5  # speckles from a cut, within which a rim that runs along it is an
 _BLOT = 3.0  # speckles; a part of the rim that comes no farther from the cuts is only a blot in one
 _BRIDGED = 8.0  # speckles, over which a side is carried straight on to its cut
 _MOST_ROUNDS = 8  # of the search for the pixel size, which takes two or three
-_DENT = 0.2  # of the edge's blur
-_FOLLOWS = 0.08  # of the edge's blur, within which a typed curve follows the traced one
+_DENT = 1.5  # speckles; a deeper one is a notch
+_JAWS, _PARALLEL = 0.5, 0.15  # a stretch, in widths; and the spread of its width, in blurs, up to which it is parallel
+_FOLLOWS = 0.05  # of the edge's blur, within which a typed curve follows the traced one
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def trace(
     is_placed = any(len(each.planes) for each in boundaries)
     cuts = _cuts(boundaries, pixel_size, foreground) if is_placed and pixel_size else foreground.end_cuts()
     for _ in range(_MOST_ROUNDS):
-        size = size_from(width := _least_width(sides := sides_between(cuts), cuts))
+        size = size_from(width := _least_width(sides := sides_between(cuts), cuts, foreground.speckle))
         before, cuts = cuts, _cuts(boundaries, size, foreground) if is_placed else cuts
         if np.shape(before) == np.shape(cuts) and np.allclose(before, cuts, 0, [1e-9, 1e-9, foreground.speckle]):
             break
@@ -111,14 +112,23 @@ def _within(side: Rim, cuts: Sequence[np.ndarray]) -> Rim:
     return replace(side, points=side.points[kept], seen=side.seen[kept], doubtful=side.doubtful[kept])
 
 
-def _least_width(sides: Sequence[Rim], cuts: Sequence[np.ndarray]) -> float:
+def _least_width(sides: Sequence[Rim], cuts: Sequence[np.ndarray], speckle: float) -> float:
     """Between two sides that each run from one cut to another. A cut through a hole leaves a side that does not."""
     whole = [_within(side, cuts) for side in sides if len(set(_depths(side.points[[0, -1]], cuts).argmin(axis=1))) == 2]
     if len(whole) < 2:
         raise Untraceable("edge" if whole else "cuts", sides[0].points[0] if sides and not whole else None)
-    widths = np.concatenate([KDTree(one.points).query(other.points)[0] for one, other in combinations(whole, 2)])
-    # The very least one would be the deepest dent of a rough edge, over which a caliper's jaws reach.
-    return float(np.median(widths[widths <= widths.min() + _DENT * max(side.blur for side in whole)]))
+    blur = max(side.blur for side in whole)
+    return min(
+        _narrowest(KDTree(one.points).query(other.points)[0], blur, speckle) for one, other in combinations(whole, 2)
+    )
+
+
+def _narrowest(widths: np.ndarray, blur: float, speckle: float) -> float:
+    """As a caliper finds it. Along a parallel gauge its jaws reach over the dents of a rough edge."""
+    jaws = np.lib.stride_tricks.sliding_window_view(widths, int(np.clip(_JAWS * widths.min(), 1, len(widths))))
+    middle, high = np.quantile(jaws[:: jaws.shape[1] // 20 + 1], [0.5, 0.8], axis=1)
+    gauge = middle.min(where=high - middle < _PARALLEL * blur, initial=np.inf)
+    return float(gauge if gauge - widths.min() < _DENT * speckle else widths.min())
 
 
 def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foreground) -> list[Rim]:

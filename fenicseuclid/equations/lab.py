@@ -14,7 +14,8 @@ from fenicseuclid.equations.timing import Starts
 from fenicseuclid.equations.weighted import Key
 from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.sources import Source
-from fenicseuclid.fields.flaws import Kind
+from fenicseuclid.fields.flaws import Flaw, Kind
+from fenicseuclid.fields.priors import known_amounts
 from fenicseuclid.signals.series import Estimate
 
 _PLAIN = 3.0  # deviations; a clock that was free to move, and stayed, is no correction
@@ -43,6 +44,7 @@ class Lab:
     starts: Starts
     systematic: Systematic
     calibrations: Mapping[Key, float]
+    own_flaws: Sequence[Kind] = ()  # of our own correlation and tracing, which are not told while they are as expected
     _made: dict[tuple[int, float], Reduction] = field(default_factory=dict, init=False)
 
     def reductions(self, delays: Sequence[float]) -> list[Reduction]:
@@ -73,10 +75,18 @@ class Lab:
             sd = summary.noise * (summary.variance_inflation * summary.frames / summary.points) ** 0.5 / radius
             yield Correction("rotation", degrees(summary.turn), degrees(sd), "°")
 
+    def _is_large(self, flaw: Flaw) -> bool:
+        """Whether any part of it lies over one prior deviation from what was expected."""
+        found = self.systematic.corrections
+        is_own = [each[:2] == flaw[:2] for each in found.flaws]
+        return bool((abs(found.amounts - known_amounts(found.flaws, self.camera)) > found.priors)[is_own].any())
+
     def _of_fields(self, length: str) -> Iterator[Correction]:
         found = self.systematic.corrections
         for i in np.flatnonzero(found.found).tolist():
             (kind, index, part, by_force), value, sd = found.flaws[i], float(found.amounts[i]), float(found.sd[i])
+            if kind in self.own_flaws and not self._is_large(found.flaws[i]):
+                continue
             if kind == "subset":  # the amount is the square of its side
                 value, sd = value**0.5, sd / 2 / value**0.5
             yield Correction(kind, value, sd, "" if kind in ("swelling", "tilt") else length, index, part, by_force)

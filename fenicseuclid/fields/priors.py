@@ -7,7 +7,7 @@ import numpy as np
 
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, Camera, length_in, tolerance
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, frames_of
-from fenicseuclid.fields.flaws import BY_FORCE, Flaw
+from fenicseuclid.fields.flaws import BY_FORCE, Flaw, Kind
 from fenicseuclid.signals.clocks import usable_frames
 
 _SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
@@ -41,6 +41,13 @@ def cross_section(experiment: Experiment, nodes: np.ndarray) -> tuple[float, flo
 def known_amounts(flaws: Sequence[Flaw], camera: Camera) -> np.ndarray:
     """Zero, but for a subset that is given."""
     return np.array([(camera.subset or 0.0) ** 2 * (flaw.kind == "subset") for flaw in flaws])
+
+
+def own_flaws(experiment: Experiment) -> list[Kind]:
+    """Those that come of correlating and tracing the pictures, and are no fault of the lab."""
+    if not (pictured := experiment.pictured):
+        return []
+    return ["subset", "side", "hole"] if pictured.is_traced else ["subset"]
 
 
 def flaw_priors(

@@ -49,7 +49,7 @@ def draw_reference(path: Path, picture: np.ndarray, name: str, rims: Sequence[np
     figure = Figure((8, 7), layout="constrained")
     label(axes := figure.add_subplot(), "column", "row")
     _title(axes, name + ", with what is taken for the specimen" * bool(rims))
-    draw_picture(axes, picture, 1.0)
+    draw_picture(axes, picture, 1.0, dimmed=False)
     for rim in rims:
         axes.plot(*np.vstack([rim, rim[:1]]).T, color=CYAN, linewidth=1.2)
     figure.savefig(path, dpi=110)

@@ -28,10 +28,19 @@ def _show(axes: Axes, values: np.ndarray, step: int, pixel_size: float, **style:
     return axes.imshow(values, extent=(-pixel_size / 2, right, bottom, -pixel_size / 2), **style)
 
 
-def draw_picture(axes: Axes, picture: np.ndarray, pixel_size: float) -> None:
+def draw_picture(axes: Axes, picture: np.ndarray, pixel_size: float, dimmed: bool = True) -> None:
+    """`dimmed`, lines stand out on it."""
     small, step = _shrunk(picture, _MOST_PIXELS)
     low, high = np.quantile(small, [0.001, 0.999])
-    _show(axes, small, step, pixel_size, cmap="gray", vmin=low - 0.15 * (high - low), vmax=high)
+    _show(
+        axes,
+        small,
+        step,
+        pixel_size,
+        cmap="gray",
+        vmin=low - 0.1 * (high - low),
+        vmax=high + dimmed * 0.8 * (high - low),
+    )
 
 
 def mark_unsure(axes: Axes, pictured: Pictured) -> None:
@@ -64,7 +73,7 @@ def picture_figures(pictured: Pictured, grid: Mesh | None, unit: str) -> list[Fi
         lines(axes, rim_segments(grid, 2), CYAN, 1.2)
         mark_unsure(axes, pictured)
     draw_picture(axes := panel("Elements of the correlation"), pictured.picture, size)
-    lines(axes, size * pictured.elements, YELLOW, 0.4)
+    lines(axes, size * pictured.elements, YELLOW, 0.6)
     if worst := pictured.residual():
         name, residual = worst
         axes, reach = panel(f"Grey-level residual of {name}"), 4 * float(np.nanmedian(abs(residual))) / 0.675 or 1.0
