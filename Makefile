@@ -1,7 +1,7 @@
 # Each target brings what it needs. `make demo PYTHON=/path/to/python` chooses the interpreter.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo test bench accuracy install
+.PHONY: demo test bench bench-pictures accuracy install
 
 demo: install
 	.venv/bin/python demos/plate_with_hole.py
@@ -19,6 +19,12 @@ test:
 bench:
 	@bash scripts/prepare.sh bench
 	.venv/bin/python benchmarks/speed.py
+
+# pyvale brings 2 GB with VTK and Qt, so it gets an environment of its own.
+bench-pictures: install
+	.venv/bin/python -m venv out/pyvale
+	out/pyvale/bin/pip install --quiet pyvale==2026.10.2
+	.venv/bin/python benchmarks/correlation.py out/pyvale/bin/python
 
 accuracy: install
 	.venv/bin/python benchmarks/labs.py

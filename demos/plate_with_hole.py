@@ -10,7 +10,7 @@ from comparison import print_laws, true_law
 
 import fenicseuclid
 
-study = Path(__file__).with_name("plate.toml")
+study = Path(__file__).with_name("speckled_plate.toml")
 folder = Path(sys.argv[1] if sys.argv[1:] else "out/plate")
 
 # The study holds a law, nine frequencies and a camera. It becomes what a lab would deliver: speckle pictures, load
