@@ -95,8 +95,12 @@ class Foreground:
         )
         if not counts.any():
             raise Untraceable("ends")
-        # Doubling the angles lets the two edges add up, though they run opposite ways.
-        turn = np.sqrt((tangents**2 / abs(tangents).clip(1e-9))[counts].sum())
+        # Doubling the angles lets the two edges add up, though they run opposite ways. The edges of grips do not count.
+        doubled = (tangents**2 / abs(tangents).clip(1e-9))[counts]
+        turn = doubled.sum()
+        for _ in range(2):
+            turn = doubled[(doubled * turn.conjugate()).real >= 0].sum()
+        turn = np.sqrt(turn)
         axis = np.array([turn.real, turn.imag]) / abs(turn)
         axis *= np.sign(axis[abs(axis).argmax()])
 

@@ -10,7 +10,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Film, Frame, Static
 from fenicseuclid.experiment.pictures import Pictures
-from fenicseuclid.readers.albums import FileAlbum, open_album, open_reference
+from fenicseuclid.readers.albums import SUFFIXES, FileAlbum, open_album, open_reference
 from fenicseuclid.readers.exports import ROLES
 from fenicseuclid.readers.film_clocks import on_one_clock
 from fenicseuclid.readers.force_channels import force_columns
@@ -45,8 +45,15 @@ def read_static(entry: StaticEntry, reading: Reading) -> Static:
     return Static(frame, forces, force_sd, entry.temperature, reading.entry)
 
 
+def _tables(pattern: str, others: Sequence[str | None], reading: Reading) -> list[Path]:
+    paths = reading.frames(pattern, others)
+    if all(path.suffix.lower() in SUFFIXES for path in paths):
+        raise InputError("these are pictures, so name them as images; frames is for tables of displacements")
+    return paths
+
+
 def _static_frame(entry: StaticEntry, reading: Reading) -> Frame:
-    paths = reading.frames(entry.pattern, [entry.reference])
+    paths = _tables(entry.pattern, [entry.reference], reading)
     if len(paths) > 1:
         raise InputError(f"{len(paths)} files match frames, but a static record is one state; name one file")
     frames = open_frames(paths, entry, reading)
@@ -68,7 +75,7 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
     if album := open_album(entry.images, reading, logs, entry.reference) if entry.images else None:
         paths, is_sound = album.labels, np.ones(len(album), bool)
     else:
-        paths, is_sound = without_strays(reading.frames(entry.pattern, logs), entry, reading)
+        paths, is_sound = without_strays(_tables(entry.pattern, logs, reading), entry, reading)
     log = reading.table(entry.forces) if entry.forces else None
     load = read_load(log, named, entry.calibration, reading) if log and find_time(log, named) else None
     stamps, in_frames = _frame_times(paths, is_sound, album, log, entry, reading)
