@@ -41,7 +41,7 @@ class Correlator:
         for level, finer in zip(self._levels[:0:-1], self._levels[-2::-1]):
             field, elements = level.solve(spline_of(pictures.pop()), moves, _TOLERANCES[1]), level.elements
             # Where binning has left too little of the speckle, the start is passed on as it came.
-            held = np.isin(np.arange(len(moves)), elements.corners[field.sound | ~field.sound.any()])
+            held = elements.nodes_of(field.sound | ~field.sound.any())
             moves = field.moves if field.sound.any() else moves
             moves = 2 * filled(elements, moves, held, (finer.elements.nodes - 0.5) / 2)
         return self._levels[0].solve(spline_of(pictures.pop()), moves, _TOLERANCES[0])

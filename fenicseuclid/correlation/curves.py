@@ -13,7 +13,8 @@ type Kind = Literal["line", "circle", "ellipse", "curve"]
 _WILD = 3.0  # times the scatter, from which a point is a dent or a burr
 _FEW_WILD, _IN_A_ROW = 0.2, 4  # the share of such points that a plain curve may pass over, and how many in a row
 _ROUGHEST = 3.0  # times the roughness: a larger scatter is the shape's own
-_NEIGHBOURS, _MOST = 13, 0.55  # points round one, which span a few dents; and the share of them that must agree
+_NEIGHBOURS = 13, 7  # points round one: enough to span a few dents, and then few enough for an arc in a tight bend
+_MOST = 0.55  # of those, that must agree
 _PLAIN = 2.0  # times the scatter, within which a plain curve is taken
 
 
@@ -22,7 +23,8 @@ def simplest_curve(points: np.ndarray, closed: bool, roughness: float, dent: flo
 
     Where a blot hides the edge, they lie too far in, by up to `dent`.
     """
-    points = _without_dents(points, closed, max(_scatter(points, closed), roughness), dent)
+    for count in _NEIGHBOURS:
+        points = _without_dents(points, closed, count, max(_scatter(points, closed), roughness), dent)
     # A real edge is rough over several points, so a plain curve is held against the scatter of points that lie farther
     # apart. That would take the bends of any other curve for roughness.
     fine = np.clip(1.3 * _scatter(points, closed), roughness, _ROUGHEST * roughness)
@@ -45,9 +47,9 @@ def simplest_curve(points: np.ndarray, closed: bool, roughness: float, dent: flo
     return "curve", np.transpose(splev(np.linspace(0, 1, 10 * len(line), endpoint=not closed), spline))
 
 
-def _without_dents(points: np.ndarray, closed: bool, scatter: float, dent: float) -> np.ndarray:
+def _without_dents(points: np.ndarray, closed: bool, count: int, scatter: float, dent: float) -> np.ndarray:
     """A point is in a dent if it lies within an arc on which most of its neighbours lie, with none outside it."""
-    places, count, is_dent = points @ [1, 1j], min(_NEIGHBOURS, len(points)), np.zeros(len(points), bool)
+    places, count, is_dent = points @ [1, 1j], min(count, len(points)), np.zeros(len(points), bool)
     for own in range(len(points)):
         first = own - count // 2 if closed else np.clip(own - count // 2, 0, len(points) - count)
         some = places.take(first + np.arange(count), mode="wrap")

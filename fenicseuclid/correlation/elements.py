@@ -55,6 +55,10 @@ class Elements:
         across = self.node_shape[1]
         return (np.argwhere(self.used) @ [across, 1])[:, None] + [0, 1, across, across + 1]
 
+    def nodes_of(self, which: np.ndarray) -> np.ndarray:
+        """From a mask of elements to that of their nodes."""
+        return np.bincount(self.corners[which].ravel(), minlength=len(self.nodes)) > 0
+
     @property
     def sides(self) -> np.ndarray:
         """Each once, as segments (n, 2, 2)."""

@@ -12,9 +12,15 @@ import numpy as np
 from fenicseuclid.correlation.elements import BORDER, Elements
 from fenicseuclid.correlation.quintic import FILTER, PIECES
 
+_SOLVED, _MOST_GRADIENTS = 3e-3, 100  # of the right side, which the next step of Gauss–Newton makes up for
+
 
 def _compiled(function: Callable) -> Any:
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder to cache in
@@ -132,3 +138,46 @@ def compared(
     arguments = elements.origins, moves[elements.corners], size, reference, elements.shapes, changes, sums
     _compare(spline.ravel(), spline.shape[1], chosen, *arguments)
     return sums, changes
+
+
+@_compiled
+def _conjugate_gradients(
+    blocks: np.ndarray, dofs: np.ndarray, chosen: np.ndarray, damping: float, scaling: np.ndarray, work: np.ndarray
+) -> None:  # fmt: skip
+    answer, rest, direction, pushed = work[0], work[1], work[2], work[3]
+    first = last = 0.0
+    for number in range(_MOST_GRADIENTS):
+        size = 0.0
+        for i in range(len(rest)):
+            size += scaling[i] * rest[i] ** 2
+        first = size if number == 0 else first
+        if size <= _SOLVED**2 * first:
+            return
+        for i in range(len(rest)):
+            direction[i] = scaling[i] * rest[i] + (size / last if number else 0.0) * direction[i]
+            pushed[i] = damping * direction[i]
+        for element in chosen:
+            block, own = blocks[element], dofs[element]
+            for row in range(8):
+                force = 0.0
+                for column in range(8):
+                    force += block[row, column] * direction[own[column]]
+                pushed[own[row]] += force
+        curvature, last = 0.0, size
+        for i in range(len(rest)):
+            curvature += direction[i] * pushed[i]
+        for i in range(len(rest)):
+            answer[i] += size / curvature * direction[i]
+            rest[i] -= size / curvature * pushed[i]
+
+
+def solved(blocks: np.ndarray, dofs: np.ndarray, active: np.ndarray, damping: float, right: np.ndarray) -> np.ndarray:
+    """x of (Σ blocks + damping · I) x = right, over the `active` elements, by scaled conjugate gradients.
+
+    SciPy's would hold Python's lock for a third of a small frame's time.
+    """
+    diagonal = np.bincount(dofs[active].ravel(), np.einsum("eii->ei", blocks)[active].ravel(), len(right))
+    work = np.zeros((4, len(right)))
+    work[1] = right
+    _conjugate_gradients(blocks, dofs, np.flatnonzero(active), damping, 1 / (diagonal + damping), work)
+    return work[0]

@@ -12,11 +12,10 @@ conjugate gradients solve it in a few steps, and a failed element is simply take
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.linalg import cg
+from scipy import ndimage
 
 from fenicseuclid.correlation.elements import Elements, Field
-from fenicseuclid.correlation.kernels import compared, convolved
+from fenicseuclid.correlation.kernels import compared, convolved, solved
 from fenicseuclid.correlation.quintic import SLOPES, VALUES
 
 # A mismatch is an element's grey-level residual over its contrast. The correlation coefficient is 1 / √(1 + mismatch²).
@@ -55,8 +54,7 @@ class Level:
         self._blocks = gram[:, :8, :8] - self._imitation @ gram[:, 8:, :8]
         self._contrast = 1 / self._of_light[:, 3, 3]  # Σ f² beyond the sloping offset
         self._dofs = (2 * elements.corners[:, :, None] + [0, 1]).reshape(-1, 8)
-        self._matrix = self._assembled(np.ones(len(elements), bool))
-        self._damping = _DAMPING * np.median(self._matrix.diagonal()[self._dofs]) + 1e-30
+        self._damping = _DAMPING * 4 * float(np.median(np.einsum("eii->ei", self._blocks))) + 1e-30
         self._alone = np.linalg.inv(self._blocks + self._damping * np.eye(8))
 
     def _columns(self, reference: np.ndarray) -> np.ndarray:
@@ -64,11 +62,6 @@ class Level:
         shapes, reference = self.elements.shapes.astype(float), reference.astype(float)
         of_steps = (shapes[:4, None] * reference[:, None, 1:3]).reshape(len(reference), 8, -1)
         return np.hstack([of_steps, reference[:, :1], shapes[4:] * reference[:, :1], reference[:, 3:]])
-
-    def _assembled(self, which: np.ndarray) -> sparse.csr_array:
-        dofs, count = self._dofs[which], self.elements.nodes.size
-        places = np.repeat(dofs, 8, axis=1).ravel(), np.tile(dofs, 8).ravel()
-        return sparse.csr_array((self._blocks[which].ravel(), places), (count, count))
 
     def solve(self, spline: np.ndarray, moves: np.ndarray, tolerance: float) -> Field:
         """From the start `moves`, until the steps fall below the tolerance, in pixels."""
@@ -78,11 +71,12 @@ class Level:
             active = match.least < _limit(match.least, _ON_THE_WAY)
             if active.sum() < min(_SMALLEST_PATCH, len(active)):
                 return Field.lost(elements)
-            held = np.isin(np.arange(len(moves)), elements.corners[active])
+            held = elements.nodes_of(active)
+            right = np.bincount(self._dofs[active].ravel(), match.pull[active].ravel(), moves.size)
+            step = solved(self._blocks, self._dofs, active, self._damping, right).reshape(-1, 2)
             # The step is found in the reference, and the picture's gradient is turned and stretched against that.
-            affine = affine_map(elements.nodes[held], moves[held])
-            step = self._step(match.pull, active, held) @ (np.eye(2) + affine[:2])
-            moves = filled(elements, moves - step, held)
+            step = step @ (np.eye(2) + affine_map(elements.nodes[held], moves[held])[:2])
+            moves = moves - step if active.all() else filled(elements, moves - step, held)
             lengths = np.linalg.norm(step[elements.corners].mean(axis=1), axis=1)
             # Those that still move after half of the steps are seldom worth the wait.
             slowest = np.quantile(lengths[active], 1.0 if 2 * number < _MOST_STEPS else 0.98)
@@ -104,13 +98,6 @@ class Level:
         least = left - (pull * np.einsum("eij,ej->ei", self._alone, pull)).sum(axis=1)
         mismatches = (np.nan_to_num((each.clip(0) / self._contrast) ** 0.5, nan=np.inf) for each in (left, least))
         return _Match(pull, *mismatches)
-
-    def _step(self, pull: np.ndarray, active: np.ndarray, held: np.ndarray) -> np.ndarray:
-        matrix = self._matrix if active.all() else self._matrix - self._assembled(~active)
-        matrix = matrix + sparse.diags_array(np.full(matrix.shape[0], self._damping))
-        right = np.bincount(self._dofs[active].ravel(), pull[active].ravel(), matrix.shape[0])
-        scaling = sparse.diags_array(np.repeat(held, 2) / matrix.diagonal())
-        return cg(matrix, right, rtol=3e-3, maxiter=100, M=scaling)[0].reshape(-1, 2)
 
     def residual(self, spline: np.ndarray, field: Field) -> np.ndarray:
         """r at each element's pixels, in the reference's grey levels; NaN where there is none."""

@@ -18,7 +18,7 @@ _BLANK, _FAINT = (
     0.0015,
     0.03,
 )  # of the camera's range: under half a grey level of 255; and eight, some five times the noise
-_FINE = 2.0  # px, below which pixels alias the speckle, and bias small strains by over 0.5 %
+_FINE = 2.0  # px, below which pixels alias the speckle, and bias small strains by over 0.3 %
 _SATURATED = 0.1  # of the pixels; the corners that clipping makes alias too
 _UNSURE = 0.2, 15.0  # of a rim, and speckles of it in a row; dark blots on a dark ground hide less
 _ASKEW = 4.0  # degrees, whose cosine takes half of a class 1 load cell's deviation

@@ -26,11 +26,11 @@ class VideoFile:
         self._stream: Iterator[Any] = iter(())
         with self._reading(), self._opened() as file:
             video = file.streams.video[0]
-            check_pixels(video.height, video.width)
+            check_pixels(*(shape := (video.codec_context.height, video.codec_context.width)))
             stamps = [_stamp(each) for each in file.demux(video) if each.size and not each.is_discard]
             self._stamps, self._is_counted = np.unique(stamps), file.format.name == "avi"
             self.times = (self._stamps - self._stamps[0]) * float(video.time_base)
-            self.shapes = [(video.height, video.width)] * len(self.times)
+            self.shapes = [shape] * len(self.times)
 
     def _opened(self) -> Any:
         try:

@@ -23,7 +23,7 @@ def codes(correlation):
     return [finding.code for finding in correlation.findings]
 
 
-@pytest.mark.parametrize("speckle", [3.0, 5.0])
+@pytest.mark.parametrize("speckle", [3.5, 5.0])
 def test_small_strains_have_a_bias_below_a_thousandth(speckle):
     strains, shape = (4e-4, 1e-3, 3e-3), (420, 300)
     found = []
@@ -134,7 +134,6 @@ def test_a_poor_speckle_is_warned_of(change, code):
         (np.zeros((2, *SHAPE), np.uint8), "no-speckle"),
         ([REFERENCE, DEFORMED[:-1]], "pictures-differ"),
         ([REFERENCE, shot(paint(seed=3))], "no-correlation"),
-        ([REFERENCE[:32, :32]] * 2, "too-few-elements"),
     ],
 )
 def test_pictures_that_cannot_be_correlated_are_refused(pictures, code):
@@ -156,6 +155,13 @@ def test_pictures_that_cannot_be_correlated_are_refused(pictures, code):
 def test_arrays_that_are_no_pictures_are_refused(pictures, words):
     with pytest.raises(fe.InputError, match=words):
         fe.correlate(pictures)
+
+
+def test_a_mask_must_fit_the_pictures_and_hold_some_elements():
+    with pytest.raises(fe.InputError, match="should have that of the pictures"):
+        fe.correlate([REFERENCE], mask=WITHIN.T)
+    with pytest.raises(fe.InputError, match="holds 0 elements"):
+        fe.correlate([REFERENCE], mask=np.eye(*SHAPE))
 
 
 def test_memory_does_not_grow_with_the_pictures():

@@ -20,8 +20,9 @@ def pictures_in(path):
 def encode(path, codec, pixels, pictures, stamps=None, options=None):
     with av.open(str(path), "w") as file:
         stream = file.add_stream(codec, rate=2, options=options or {})
-        stream.height, stream.width = pictures[0].shape[:2]
-        stream.pix_fmt, stream.codec_context.time_base = pixels, Fraction(1, 1000 if stamps else 2)
+        coder = stream.codec_context
+        coder.height, coder.width = pictures[0].shape[:2]
+        coder.pix_fmt, coder.time_base = pixels, Fraction(1, 1000 if stamps else 2)
         for index, picture in enumerate(pictures):
             frame = av.VideoFrame.from_ndarray(picture, format="gray" if picture.ndim == 2 else "rgb48le")
             frame.pts = stamps[index] if stamps else index
