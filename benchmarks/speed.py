@@ -145,6 +145,17 @@ def corners(folder: Path) -> str:
     return f"{seconds[0]:.1f} s, and {seconds[1]:.1f} s for 400 corners: {seconds[1] / seconds[0]:.1f} times as long"
 
 
+def curved(folder: Path) -> str:
+    shoulder = {"radius": 40.0, "concave": True}
+    right = [[30.0, 0.0], shoulder, [24.0, 21.0], [24.0, 69.0], shoulder, [30.0, 90.0]]
+    left = [[0.0, 90.0], shoulder, [6.0, 69.0], [6.0, 21.0], shoulder, [0.0, 0.0]]
+    shapes = {"a rectangle": {}, "a dog-bone": {"outline": [*right, *left]}}
+    seconds = [
+        identified(harmonic_plate(folder / name, specimen=keys | {"holes": None}))[0] for name, keys in shapes.items()
+    ]
+    return f"{seconds[0]:.1f} s, and {seconds[1]:.1f} s for a dog-bone: {seconds[1] / seconds[0]:.1f} times as long"
+
+
 def forward(folder: Path) -> str:
     omega = {"omega": np.geomspace(0.006, 60, 15).tolist()}
     path = variant(folder, "plate", specimen={"cell_size": 0.34}, cyclic=None, harmonic=omega, camera=None, noise=None)
@@ -213,7 +224,7 @@ def made_up_curve(path: Path) -> Path:
 
 
 if __name__ == "__main__":
-    sizes = million, points, frames, long_curve, long_log, corners
+    sizes = million, points, frames, long_curve, long_log, corners, curved
     work = paper, updating, *sizes, flaws, forward, solid, ranks_simulate, ranks_identify, curve
     pairs = {pair.__name__: pair for pair in work}
     parser = argparse.ArgumentParser(description=__doc__)
