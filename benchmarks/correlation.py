@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 STRAINS = np.geomspace(2e-4, 1e-2, 12)  # along y, with ν = 0.35
 MARGIN = 30  # px round what is correlated
@@ -69,7 +70,7 @@ def measure(program: str, folder: Path, step: int) -> dict[str, object]:
         gradient = np.linalg.lstsq(design, rows[:, 2:])[0]
         biases.append(gradient[1, 1] / strain - 1)
         errors.append((rows[:, 2:] - design @ gradient).std())
-    pitch = float(np.median(np.diff(np.unique(fields[0][:, 1].round()))))
+    pitch = float(np.median(KDTree(fields[0][:, :2]).query(fields[0][:, :2], [2])[0]))
     return {"seconds": seconds / len(STRAINS), "biases": biases, "error": np.mean(errors), "pitch": pitch}
 
 
