@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.commands._pictures import Scene, correlate_all, correlated, open_cache, scene_notes
+from fenicseuclid.commands._pictures import correlate_all, correlated, open_cache
+from fenicseuclid.commands._scenes import Scene
 from fenicseuclid.commands._steps import opened
 from fenicseuclid.correlation.frames import CorrelatedFrames
 from fenicseuclid.correlation.reference import Reference, all_speckle
@@ -121,7 +122,7 @@ def _of_pictures(
     _, faults, of_frames = correlate_all(frames, every, scene, progress, comm)
     frames = replace(frames, blank=frozenset(np.flatnonzero(faults != "").tolist()))
     notes = [
-        *scene_notes(scene),
+        *scene.notes(""),
         "lengths are " + ("in the unit of the pixel size" if pictures.pixel_size else "pixels"),
     ]
     result = Correlation(

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fenicseuclid.commands._looks import check_preview, outline_of, prepared, screened_curve
-from fenicseuclid.commands._pictures import correlated, rough_rims
+from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._scenes import rough_rims
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
 from fenicseuclid.diagnostics.assumptions import check_camera_keys, check_model
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns

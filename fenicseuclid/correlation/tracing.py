@@ -1,4 +1,4 @@
-"""Traces a specimen between its cuts: its outline and its holes as a user would type them, and the pixel size."""
+"""Traces a specimen between its cuts: its outline, its holes and the pixel size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,11 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenicseuclid.correlation.curves import nearest_conic
+from fenicseuclid.correlation.as_typed import typed_hole, typed_side
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.rims import Rim, refined
-from fenicseuclid.experiment.edges import curve_through, distances_to, segments_of
-from fenicseuclid.experiment.shapes import AnyHole, Bend, Ellipse, Hole, Opening, Point, as_points
+from fenicseuclid.experiment.shapes import as_points
 from fenicseuclid.experiment.specimen import Boundary, Specimen
 
 _CLEAR = 1.5  # speckles from a cut, within which a rim that runs along it is an end of the specimen
@@ -20,7 +19,6 @@ _BRIDGED = 8.0  # speckles, over which a side is carried straight on to its cut
 _MOST_ROUNDS = 8  # of the search for the pixel size, which takes two or three
 _DENT = 1.5  # speckles; a deeper one is a notch
 _JAWS, _PARALLEL = 0.5, 0.15  # a stretch, in widths; and the spread of its width, in blurs, up to which it is parallel
-_FOLLOWS = 0.05  # of the edge's blur, within which a typed curve follows the traced one
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +36,11 @@ class Tracing:
     def sd(self) -> float:
         """Of a rim's place, as a length. The true edge lies in its blur, which a chamfer or a shadow widens."""
         return self.pixel_size * max(*(rim.blur / 5 for rim in self.rims), 0.5)
+
+    @property
+    def unsure(self) -> np.ndarray:
+        """Points (n, 2), in pixels."""
+        return np.vstack([rim.points[~rim.sure] for rim in self.rims])
 
 
 def trace(
@@ -69,8 +72,8 @@ def trace(
 
     sides = _joined(sides, cuts, foreground)
     holes = [refined(picture, foreground, rim, closed=True) for rim in rims_across(cuts)[1:]]
-    outline = tuple(item for side in sides for item in _typed_side(side, size))
-    typed = replace(specimen, outline=outline, holes=tuple(_typed_hole(hole, size) for hole in holes), width=None)
+    outline = tuple(item for side in sides for item in typed_side(side, size))
+    typed = replace(specimen, outline=outline, holes=tuple(typed_hole(hole, size) for hole in holes), width=None)
     if not is_placed:
         boundaries = _placed(boundaries, sides, cuts, size)
     turn = np.sqrt(sum(((side.points[-1] - side.points[0]) @ [1, 1j]) ** 2 for side in sides))
@@ -92,11 +95,8 @@ def _depths(points: np.ndarray, cuts: Sequence[np.ndarray]) -> np.ndarray:
 
 def _runs(foreground: Foreground, rim: np.ndarray, cuts: Sequence[np.ndarray]) -> list[np.ndarray]:
     """The parts of the closed rim that are free edges of the specimen, each to a little beyond its cuts."""
-    depths, clear, step = (
-        _depths(rim, cuts).min(axis=1),
-        _CLEAR * foreground.speckle,
-        round(foreground.speckle / foreground.scale),
-    )
+    depths, clear = _depths(rim, cuts).min(axis=1), _CLEAR * foreground.speckle
+    step = round(foreground.speckle / foreground.scale)
     crosses = abs(np.roll(depths, step) - np.roll(depths, -step)) > step * foreground.scale  # at over 30°
     is_free = foreground.is_in_view(rim) & ((depths > clear) | (crosses & (depths > -clear)))
     order = np.roll(np.arange(len(rim)), -int(is_free.argmin()))
@@ -147,36 +147,6 @@ def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foregr
     if met[1::2] != [*met[2::2], met[0]] or len(set(met)) < len(cuts):
         raise Untraceable("cuts")
     return joined
-
-
-def _few(points: np.ndarray, blur: float) -> np.ndarray:
-    """The fewest of these points, at even steps, through which a spline follows them all."""
-    count = 6
-    while True:
-        few = points[np.linspace(0, len(points) - 1, count).round().astype(int)]
-        curve = curve_through(few).at(np.linspace(0, 1, len(points) // 2))
-        if 4 * count > len(points) or distances_to(points[::4], segments_of(curve)[:-1]).max() < _FOLLOWS * max(
-            blur, 1
-        ):
-            return few
-        count = round(1.5 * count)
-
-
-def _typed_side(side: Rim, pixel_size: float) -> list[Point | Bend]:
-    first, *between, last = as_points(
-        pixel_size * (side.points[[0, -1]] if side.kind == "line" else _few(side.points, side.blur))
-    )
-    return [first, Bend(through=tuple(between)), last] if between else [first, last]
-
-
-def _typed_hole(hole: Rim, pixel_size: float) -> AnyHole:
-    if hole.kind == "curve" or not (conic := nearest_conic(pixel_size * hole.points, hole.kind == "circle")):
-        ring = _few(np.vstack([hole.points, hole.points[:1]]), hole.blur)[:-1]
-        return Opening((Bend(through=as_points(pixel_size * ring)),))
-    center, radii = as_points(np.array([conic[0], np.linalg.norm(conic[1], axis=0)]))
-    if hole.kind == "circle":
-        return Hole(center, radii[0])
-    return Ellipse(center, radii, float(np.degrees(np.arctan2(*conic[1][::-1, 0])) % 180))
 
 
 def _placed(

@@ -122,4 +122,5 @@ class Pictured:
     unsure: np.ndarray  # (n, 2): where a traced outline may be wrong
     is_traced: bool
     assumed: Sequence[str]  # the tolerances that were taken from the pictures
-    residual: Callable[[], tuple[str, np.ndarray] | None]  # of the most deformed picture: its name, and its grey levels
+    most_deformed: str  # the name of that picture
+    residual: Callable[[], np.ndarray]  # its grey-level residual

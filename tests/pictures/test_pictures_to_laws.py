@@ -46,7 +46,7 @@ def test_a_width_and_a_thickness_are_enough(plate):
     assert all(result.budget[source]["K"] > 0 for source in ("pixel_size", "subset", "outline", "out_of_plane"))
     assert result.tolerances["outline"].assumed and result.camera.subset == pytest.approx(13 * 0.12, rel=0.1)
     page = (folder / "result/report.html").read_text(encoding="utf-8")
-    assert "Outline, and the mesh of the fit" in page and "Grey-level residual of frame_" in page
+    assert "Outline, and the mesh of the fit" in page and "Grey-level residual" in page
 
 
 def test_another_thickness_correlates_nothing_and_the_tables_give_the_same_law(plate, tmp_path, monkeypatch):

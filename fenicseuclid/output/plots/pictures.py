@@ -74,14 +74,13 @@ def picture_figures(pictured: Pictured, grid: Mesh | None, unit: str) -> list[Fi
         mark_unsure(axes, pictured)
     draw_picture(axes := panel("Elements of the correlation"), pictured.picture, size)
     lines(axes, size * pictured.elements, YELLOW, 0.6)
-    if worst := pictured.residual():
-        name, residual = worst
-        axes, reach = panel(f"Grey-level residual of {name}"), 4 * float(np.nanmedian(abs(residual))) / 0.675 or 1.0
-        step = -(-max(residual.shape) // _MOST_PIXELS)  # a mean would hide its noise, and so its scale
-        image = _show(
-            axes, residual[::step, ::step], step, size, cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest"
-        )
-        box, height = axes.get_position(), panels[-1].get_figheight()
-        bar = panels[-1].add_axes((box.x0, 0.22 / height, box.width, 0.08 / height))
-        panels[-1].colorbar(image, bar, orientation="horizontal").outline.set_visible(False)
+    residual = pictured.residual()
+    axes, reach = panel("Grey-level residual"), 4 * float(np.nanmedian(abs(residual))) / 0.675 or 1.0
+    step = -(-max(residual.shape) // _MOST_PIXELS)  # a mean would hide its noise, and so its scale
+    image = _show(
+        axes, residual[::step, ::step], step, size, cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="nearest"
+    )
+    box, height = axes.get_position(), panels[-1].get_figheight()
+    bar = panels[-1].add_axes((box.x0, 0.22 / height, box.width, 0.08 / height))
+    panels[-1].colorbar(image, bar, orientation="horizontal").outline.set_visible(False)
     return panels

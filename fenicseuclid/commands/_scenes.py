@@ -1,0 +1,112 @@
+"""Finds the specimen in a reference picture, and lays the correlation's elements on it.
+
+Each numerical step is followed by its checks. `enforce` keeps their warnings, and raises their first refusal.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fenicseuclid.commands._looks import outline_of
+from fenicseuclid.commands._records import Checked
+from fenicseuclid.correlation.cache import Cache
+from fenicseuclid.correlation.foreground import Foreground, Untraceable
+from fenicseuclid.correlation.frames import CorrelatedFrames
+from fenicseuclid.correlation.reference import Reference
+from fenicseuclid.correlation.speckle import Speckle
+from fenicseuclid.correlation.tracing import Tracing, trace
+from fenicseuclid.diagnostics import pictures as checks
+from fenicseuclid.diagnostics.assumptions import check_camera_keys
+from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
+from fenicseuclid.experiment.edges import enclosed, segments_of
+from fenicseuclid.experiment.measurements import Experiment
+from fenicseuclid.experiment.pictures import Pictures
+from fenicseuclid.fields.trial import fewest_points
+
+_SAME_SPECIMEN = 0.5  # of the elements, that must match in another reference
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A reference picture with the specimen in it."""
+
+    name: str
+    reference: Reference
+    speckle: Speckle
+    pixel_size: float
+    tracing: Tracing | None = None
+
+    @property
+    def side(self) -> float:
+        """Of its elements, as a length."""
+        return self.reference.elements.size * self.pixel_size
+
+    def notes(self, length: str) -> Iterator[str]:
+        if self.tracing:
+            yield (
+                f"the outline is traced in {self.name}: its least width is {self.tracing.width:.1f} pixels, and a "
+                f"pixel is {self.pixel_size:.6g} {length}"
+            )
+        yield (
+            f"the speckle has a size of {self.speckle.size:.1f} pixels and a contrast of {self.speckle.contrast:.0%}; "
+            f"{self.reference.is_point.sum():,} elements of {self.reference.elements.size} pixels each give a point"
+        )
+
+
+def first_scene(data: Experiment, pictures: Pictures) -> tuple[Experiment, Scene, list[Finding]]:
+    """With the experiment whose outline is known."""
+    specimen, name, picture = data.specimen, pictures.unloaded.name(0), pictures.unloaded[0]
+    assert specimen is not None
+    if specimen.outline != "image":
+        scene, findings = _scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset)
+        return data, scene, findings
+    enforce(checks.check_speckle(speckle := Speckle.of(picture), name))
+    try:
+        tracing = trace(picture, speckle.size, specimen, data.boundaries, pictures.pixel_size)
+    except Untraceable as failure:
+        refuse(checks.untraceable(failure, name))
+    data = replace(data, specimen=tracing.specimen, boundaries=tracing.boundaries)
+    scene, findings = _scene(data, pictures, tracing.pixel_size, data.camera.subset)
+    findings += checks.check_tracing(tracing, speckle.size, name, specimen.width)
+    return data, replace(scene, tracing=tracing), findings
+
+
+def _scene(data: Experiment, pictures: Pictures, pixel_size: float, side: float | None) -> Checked[Scene]:
+    """`side` is that of the elements, as a length."""
+    assert data.specimen is not None
+    name, picture, outline = pictures.unloaded.name(0), pictures.unloaded[0], outline_of(data.specimen)
+    enforce(check_camera_keys(data.camera, outline.mesh.points))
+    rings = [outline.rim()] if data.specimen.mesh else list(map(segments_of, data.specimen.rims))
+    mask = enclosed([ring / pixel_size for ring in rings], picture.shape)
+    speckle = Speckle.of(picture, mask)
+    findings = enforce(checks.check_speckle(speckle, name))
+    reference = Reference.of(picture, mask, speckle, round(side / pixel_size) if side else None)
+    enforce(checks.check_elements(reference, name, fewest_points(outline, data.boundaries, 2)))
+    return Scene(name, reference, speckle, pixel_size), findings
+
+
+def frames_in(
+    data: Experiment, pictures: Pictures, first: Scene, cache: Cache
+) -> tuple[CorrelatedFrames, Scene, list[Finding]]:
+    """On the first scene if the record shows the same specimen at the same scale, and else on its own."""
+    shape, pixel_size = pictures.unloaded[0].shape, pictures.pixel_size or first.pixel_size
+    enforce(checks.check_sizes(pictures, shape))
+    frames, share = CorrelatedFrames(pictures, first.reference, pixel_size, cache, np.arange(len(pictures))), 0.0
+    if (shape, pixel_size) == (first.reference.picture.shape, first.pixel_size):
+        share = float(frames.start[0].sound.mean())
+    if share >= _SAME_SPECIMEN:
+        return frames, first, []
+    scene, findings = _scene(data, pictures, pixel_size, first.side)
+    findings += [checks.other_reference(scene.name, first.name, share)] * bool(first.tracing)
+    return replace(frames, reference=scene.reference), scene, findings
+
+
+def rough_rims(data: Experiment, pictures: Pictures) -> list[np.ndarray]:
+    """In pixels, to draw on a reference that was refused: the typed outline, or what stands out from the ground."""
+    if (specimen := data.specimen) and isinstance(specimen.outline, tuple) and pictures.pixel_size:
+        return [rim / pictures.pixel_size for rim in specimen.rims]
+    with suppress(Untraceable):
+        return Foreground.of(picture := pictures.unloaded[0], Speckle.of(picture).size).rims([])
+    return []
