@@ -76,7 +76,9 @@ def test_wheel_holds_the_whole_package(tmp_path):
     built = run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path)
     assert built.returncode == 0, built.stderr
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    sources = [path for path in (ROOT / "fenicseuclid").rglob("*") if path.is_file() and path.suffix != ".pyc"]
+    sources = [
+        path for path in (ROOT / "fenicseuclid").rglob("*") if path.is_file() and "__pycache__" not in path.parts
+    ]
     assert {name for name in names if ".dist-info/" not in name} == {str(path.relative_to(ROOT)) for path in sources}
     assert any(name.endswith("/LICENSE") for name in names)
 

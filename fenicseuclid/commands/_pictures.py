@@ -11,7 +11,7 @@ import numpy as np
 from fenicseuclid.commands._records import Checked
 from fenicseuclid.commands._scenes import Scene, first_scene, frames_in
 from fenicseuclid.correlation.cache import FOLDER, Cache, scratch_folder
-from fenicseuclid.correlation.frames import CorrelatedFrames, Quality, faults_of
+from fenicseuclid.correlation.frames import CorrelatedFrames, Quality, faults_of, most_mismatch
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.finding import Finding, enforce
 from fenicseuclid.errors import within
@@ -19,7 +19,7 @@ from fenicseuclid.experiment.measurements import Experiment, Film, Record, Stati
 from fenicseuclid.experiment.pictures import Pictured
 from fenicseuclid.experiment.sources import sources
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.runtime.ranks import on_each, on_first, share_out
+from fenicseuclid.runtime.ranks import is_first, on_each, on_first, share_out
 from fenicseuclid.runtime.threads import picture_threads, work_ahead
 from fenicseuclid.signals.clocks import usable_frames
 
@@ -36,15 +36,23 @@ class _Filmed:
 
 
 def open_cache(out: Path | str | None, comm: Any) -> Cache:
-    return Cache(on_first(comm, scratch_folder), is_scratch=True) if out is None else Cache(Path(out) / FOLDER)
+    return (
+        Cache(on_first(comm, scratch_folder), is_scratch=is_first(comm)) if out is None else Cache(Path(out) / FOLDER)
+    )
 
 
 def correlated(
-    data: Experiment, out: Path | str | None, progress: Progress, comm: Any = None, tidy: bool = False
+    data: Experiment,
+    out: Path | str | None,
+    progress: Progress,
+    comm: Any = None,
+    tidy: bool = False,
+    whole: bool = False,
 ) -> Checked[Experiment]:
     """With frames in place of pictures, and a typed outline in place of a traced one.
 
-    `tidy` removes the cached fields that this experiment does not need.
+    `tidy` removes the cached fields that this experiment does not need. `whole` takes in the pictures beyond a
+    window or a load log, which else wait until a fit asks for them.
     """
     filmed = [(source, each) for source, record in zip(sources(data)[0], data.records) if (each := pictures_of(record))]
     if not filmed:
@@ -56,7 +64,7 @@ def correlated(
         for source, pictures in filmed:
             with within(source.label):
                 frames, scene, of_scene = on_each(comm, partial(frames_in, data, pictures, first, cache))
-                film, of_frames = _correlate_record(records[source.place], frames, scene, progress, comm)
+                film, of_frames = _correlate_record(records[source.place], frames, scene, whole, progress, comm)
             findings += enforce([*of_scene, *of_frames], source)
             records[source.place] = film.record
             films.append(film)
@@ -67,14 +75,14 @@ def correlated(
 
 
 def _correlate_record(
-    record: Record, frames: CorrelatedFrames, scene: Scene, progress: Progress, comm: Any
+    record: Record, frames: CorrelatedFrames, scene: Scene, whole: bool, progress: Progress, comm: Any
 ) -> Checked[_Filmed]:
-    """Pictures beyond the window or the log are left until a fit asks for them."""
-    wanted = usable_frames(record) if isinstance(record, Film) else np.arange(1)
+    wanted = usable_frames(record) if isinstance(record, Film) and not whole else frames.shown
     qualities, faults, findings = correlate_all(frames, wanted, scene, progress, comm)
     kept = np.delete(frames.shown, wanted[faults != ""])
     if isinstance(record, Film):
-        record = replace(record, frames=replace(frames, shown=kept), frame_times=record.frame_times[kept])
+        left = replace(frames, shown=kept, most_mismatch=most_mismatch(qualities))
+        record = replace(record, frames=left, frame_times=record.frame_times[kept])
     elif isinstance(record, Static):
         record = replace(record, frame=on_each(comm, lambda: frames[0]))
     sound = [(each.deformation, int(index)) for each, index, fault in zip(qualities, wanted, faults) if not fault]

@@ -22,7 +22,7 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Experiment, Frame, frames_of, pictures_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.setup import Units
-from fenicseuclid.output.experiment_folder import spare_measurements, write_experiment, write_frame
+from fenicseuclid.output.experiment_folder import heading_of, spare_measurements, write_experiment, write_frame
 from fenicseuclid.output.terminal import paragraphs
 from fenicseuclid.readers.albums import open_album, open_reference
 from fenicseuclid.readers.reading import Reading
@@ -83,7 +83,7 @@ def correlate(
 
 
 def _of_experiment(given: Experiment, out: Path | str | None, progress: Progress, comm: Any) -> Correlation:
-    data, findings = correlated(given, out, progress, comm)
+    data, findings = correlated(given, out, progress, comm, whole=True)
     records = [
         replace(record, name=f"record{number}")
         for number, (record, before) in enumerate(zip(data.records, given.records), 1)
@@ -167,5 +167,8 @@ def _scene(pictures: Pictures, mask: Any) -> tuple[Scene, list[Finding]]:
 
 
 def _close(result: Correlation, folder: Path, scratch: Path) -> None:
-    (scratch / _SUMMARY).write_text(f"{_HEADING}\n{result}\n", encoding="utf-8")
-    spare_measurements(folder, scratch, _SUMMARY, _HEADING, "an earlier correlation")
+    """The summary lists what this command has written into the folder, and so may replace."""
+    earlier = heading_of(folder / _SUMMARY).partition(f"{_HEADING} Its files: ")[2].split()
+    names = sorted({*earlier, _SUMMARY, *(path.name for path in scratch.iterdir())})
+    (scratch / _SUMMARY).write_text(f"{_HEADING} Its files: {' '.join(names)}\n{result}\n", encoding="utf-8")
+    spare_measurements(folder, scratch, earlier, "an earlier correlation")

@@ -7,7 +7,7 @@ from typing import Any
 from fenicseuclid.errors import within
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.data_files import write_vectors
-from fenicseuclid.output.experiment_folder import spare_measurements, write_experiment
+from fenicseuclid.output.experiment_folder import heading_of, spare_measurements, write_experiment
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.ranks import is_first, on_each
@@ -46,7 +46,8 @@ def simulate(
                     mesh = rig.mesh if design.specimen.mesh or not (design.camera or design.pictures) else None
                     write_experiment(scratch, experiment, mesh, _HEADING, progress)
                     write_vectors(scratch / "fields.vtu", rig.response.grid, rig.fields())
-                    spare_measurements(Path(out), scratch, "experiment.toml", _HEADING, "a simulation")
+                    if not heading_of(Path(out) / "experiment.toml").startswith(_HEADING):
+                        spare_measurements(Path(out), scratch, (), "a simulation")
             return experiment
 
         return on_each(comm, record)

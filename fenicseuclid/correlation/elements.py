@@ -110,3 +110,11 @@ def halved(picture: np.ndarray) -> np.ndarray:
     even = np.asarray(picture, np.float32)[: len(picture) // 2 * 2, : picture.shape[1] // 2 * 2]
     rows = even[::2] + even[1::2]
     return (rows[:, ::2] + rows[:, 1::2]) / 4
+
+
+def affine_map(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A (3, 2), such that u ≈ [x, y, 1] A. Across points on a line it has no gradient."""
+    middle, shift = points.mean(axis=0), moves.mean(axis=0)
+    centred = points - middle
+    gradient = np.linalg.lstsq(centred.T @ centred, centred.T @ (moves - shift), rcond=1e-9)[0]
+    return np.vstack([gradient, shift - middle @ gradient])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fenicseuclid.correlation.elements import Elements, Field
+from fenicseuclid.correlation.elements import Elements, Field, affine_map
 from fenicseuclid.correlation.kernels import compared, convolved, solved
 from fenicseuclid.correlation.quintic import SLOPES, VALUES
 
@@ -112,14 +112,6 @@ class Level:
 def _limit(mismatches: np.ndarray, most: float) -> float:
     fair = mismatches[mismatches < most]
     return float(np.clip(_UNUSUAL * np.median(fair), _HARMLESS, most)) if fair.size else 0.0
-
-
-def affine_map(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """A (3, 2), such that u ≈ [x, y, 1] A. Across points on a line it has no gradient."""
-    middle, shift = points.mean(axis=0), moves.mean(axis=0)
-    centred = points - middle
-    gradient = np.linalg.lstsq(centred.T @ centred, centred.T @ (moves - shift), rcond=1e-9)[0]
-    return np.vstack([gradient, shift - middle @ gradient])
 
 
 def filled(elements: Elements, moves: np.ndarray, held: np.ndarray, points: np.ndarray | None = None) -> np.ndarray:

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from scipy import fft, ndimage
 
-from fenicseuclid.correlation.level import affine_map
+from fenicseuclid.correlation.elements import affine_map
 
 PATCH = 21  # px: unique in a small picture, and hardly changed by a turn of 5°
 _PATCHES = 12

@@ -1,12 +1,14 @@
 """From whatever the user passed to arrays of the right shape, or a message. Nothing is changed in place."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Frame
+from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.units import ZERO_CELSIUS
 
 
@@ -80,6 +82,8 @@ def as_frame(frame: Frame, dimension: int, kind: type = float) -> Frame:
 
 
 def as_frames(frames: Sequence[Frame], dimension: int, kind: type = float) -> Sequence[Frame]:
+    if isinstance(frames, Pictures):
+        return replace(frames)  # without the checksums of an earlier run, as its arrays may have changed since
     if isinstance(frames, Sequence) and not isinstance(frames, list | tuple):
         return frames
     if not isinstance(frames, list | tuple):

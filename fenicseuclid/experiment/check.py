@@ -145,7 +145,7 @@ def _record(record: Record, channels: list[str], dimension: int) -> Record:
         if isinstance(record, Film):
             return _film(record, channels, dimension)
         if isinstance(record, Static):
-            frame = record.frame if isinstance(record.frame, Pictures) else as_frame(record.frame, dimension)
+            frame = replace(record.frame) if isinstance(record.frame, Pictures) else as_frame(record.frame, dimension)
             if isinstance(frame, Pictures) and (len(frame) != 1 or frame.reference is None):
                 raise InputError("a static record is one picture, with that of the unloaded state as its reference")
             forces, force_sd = _forces(record.forces, channels, 1), _deviations(record.force_sd, channels, 1)

@@ -26,7 +26,10 @@ def check_pixels(rows: int, columns: int) -> None:
 
 def as_grey(picture: Any) -> np.ndarray:
     """(rows, columns), of its own type of number. Colours come last, and opacity is passed over."""
-    array = np.asarray(picture)
+    try:
+        array = np.asarray(picture)
+    except ValueError:
+        raise InputError("its rows differ in length; give an array of (rows, columns)") from None
     is_picture = array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)
     if not is_picture or array.dtype.kind not in "biuf" or min(array.shape[:2]) < FEWEST_ACROSS:
         raise InputError(
@@ -50,6 +53,7 @@ class Album(Sequence[np.ndarray]):
 
     def __init__(self, pictures: Any, title: str = "picture") -> None:
         self._pictures, self._title = pictures, title
+        self._fingerprints: dict[int, str] = {}
 
     def __len__(self) -> int:
         return len(self._pictures)
@@ -64,11 +68,13 @@ class Album(Sequence[np.ndarray]):
     def shape(self, index: int) -> tuple[int, ...] | None:
         """Rows and columns, if they are known without making the picture."""
         is_made = isinstance(self._pictures, list | tuple | np.ndarray)
-        return np.shape(self._pictures[index])[:2] if is_made else None
+        return getattr(self._pictures[index], "shape", ())[:2] or None if is_made else None
 
     def fingerprint(self, index: int) -> str:
         """Text that changes whenever the picture does."""
-        return hashlib.sha256(np.ascontiguousarray(self[index])).hexdigest()
+        if index not in self._fingerprints:
+            self._fingerprints[index] = hashlib.sha256(np.ascontiguousarray(self[index])).hexdigest()
+        return self._fingerprints[index]
 
 
 class Unreadable(InputError):

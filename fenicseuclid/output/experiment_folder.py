@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -49,13 +49,18 @@ def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, he
     (folder / "experiment.toml").write_text("\n".join(sections), encoding="utf-8")
 
 
-def spare_measurements(folder: Path, scratch: Path, mark: str, heading: str, origin: str) -> None:
-    """A lab's files have the same names as ours, so they are replaced only beside a file `mark` with our heading."""
-    earlier = folder / mark
-    if earlier.is_file() and earlier.read_bytes().startswith(heading.encode()):
-        return
+def heading_of(path: Path) -> str:
+    """Its first line, if it is a file."""
+    if not path.is_file():
+        return ""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return file.readline(100_000)
+
+
+def spare_measurements(folder: Path, scratch: Path, ours: Container[str], origin: str) -> None:
+    """A lab's files have the same names as the new ones, so only those that are `ours` may be replaced."""
     for path in sorted(scratch.iterdir()):
-        if (folder / path.name).exists():
+        if path.name not in ours and (folder / path.name).exists():
             raise InputError(f"{folder / path.name} is not from {origin} and would be replaced; choose another folder")
 
 
@@ -141,7 +146,8 @@ def _film(folder: Path, film: Film, progress: Progress) -> dict[str, Any]:
     key, suffix, write = (
         ("images", "png", _write_picture) if isinstance(frames, Pictures) else ("frames", "csv", write_frame)
     )
-    names = np.array([f"frame_{index}.{suffix}" for index in range(len(frames))])
+    numbers = getattr(frames, "shown", range(len(frames)))  # a picture that was left out leaves a gap
+    names = np.array([f"frame_{number}.{suffix}" for number in numbers])
     place.mkdir()
     done = work_ahead(lambda index: write(place / names[index], frames[index]), len(names), picture_threads(None))
     for _ in zip(progress(names, f"Writing {film.name}"), done, strict=True):

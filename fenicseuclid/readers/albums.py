@@ -2,9 +2,9 @@
 
 import hashlib
 import os
+import threading
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,9 @@ from fenicseuclid.readers.strays import is_copy
 from fenicseuclid.readers.videos import VideoFile
 
 SUFFIXES = picture_files.SUFFIXES + videos.SUFFIXES
+_MOST_OPEN = 2  # stacks and videos, each of which holds a file and some decoded pictures; threads straddle two
+_OPEN: list[PictureFile | VideoFile] = []
+_LOCK = threading.Lock()
 
 
 class _File:
@@ -27,6 +30,7 @@ class _File:
 
     def __init__(self, path: Path) -> None:
         self.path, self.fault = path, ""
+        self._summed: tuple[tuple[int, int] | None, str] = None, ""
         self.content: PictureFile | VideoFile | None = None
         try:
             self.content = VideoFile(path) if path.suffix.lower() in videos.SUFFIXES else PictureFile(path)
@@ -34,12 +38,28 @@ class _File:
             self.fault = str(error)
         self.shapes: Sequence[tuple[int, int] | None] = self.content.shapes if self.content else [None]
 
-    @cached_property
+    @property
     def checksum(self) -> str:
-        if not self.content:
+        """It is worked out again if the file has changed."""
+        try:
+            if (state := ((status := self.path.stat()).st_mtime_ns, status.st_size)) != self._summed[0]:
+                with self.path.open("rb") as file:
+                    self._summed = state, hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:  # it is then lost when it is read
             return ""
-        with self.path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return self._summed[1]
+
+    def read(self, page: int) -> np.ndarray:
+        if not self.content:
+            raise Unreadable(self.fault)
+        try:
+            return self.content.read(page)
+        finally:
+            with _LOCK:
+                if len(self.shapes) > 1 and self.content not in _OPEN:
+                    _OPEN.append(self.content)
+                    while len(_OPEN) > _MOST_OPEN:
+                        _OPEN.pop(0).close()
 
 
 class FileAlbum(Album):
@@ -51,9 +71,7 @@ class FileAlbum(Album):
 
     def __getitem__(self, index: Any) -> Any:
         file, page = self._pages[index]
-        if not file.content:
-            raise Unreadable(file.fault)
-        return file.content.read(page)
+        return file.read(page)
 
     def name(self, index: int) -> str:
         file, page = self._pages[index]

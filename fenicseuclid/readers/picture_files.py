@@ -90,6 +90,9 @@ class PictureFile:
             image.tile = [tile._replace(args=swapped(tile.args)) for tile in image.tile]
             return np.asarray(image)
 
-    def __del__(self) -> None:
-        if self._stack:
-            self._stack.close()
+    def close(self) -> None:
+        """Until the next picture is read."""
+        with self._lock:
+            if self._stack:
+                self._stack.close()
+            self._stack = None

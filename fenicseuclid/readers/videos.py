@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,10 @@ class VideoFile:
             video = file.streams.video[0]
             check_pixels(*(shape := (video.codec_context.height, video.codec_context.width)))
             stamps = [_stamp(each) for each in file.demux(video) if each.size and not each.is_discard]
-            self._stamps, self._is_counted = np.unique(stamps), file.format.name == "avi"
+            self._stamps, self._is_counted = (
+                np.unique(stamps),
+                file.format.name == "avi" and bool(video.codec_context.has_b_frames),
+            )
             self.times = (self._stamps - self._stamps[0]) * float(video.time_base)
             self.shapes = [shape] * len(self.times)
 
@@ -65,11 +68,16 @@ class VideoFile:
             depth = max(component.bits for component in frame.format.components)
             return as_grey(frame.to_ndarray(format="gray16le" if depth > 8 else "gray"))
 
+    def close(self) -> None:
+        """Until the next frame is read."""
+        with self._lock:
+            self._decoded, self._stream = {}, iter(())
+
     def _frames_from(self, number: int) -> Iterator[tuple[float, Any]]:
         """With their numbers, from a key frame at or before this one."""
         import av
 
-        # AVI stamps frames in the order of their decoding, so they are counted from the start.
+        # AVI stamps frames in the order of their decoding. Where that is another, they are counted from the start.
         # Some other containers seek to a little beyond the key frame, so earlier places are tried too.
         for start in dict.fromkeys(
             max(number - back, 0) for back in (0, _NEAR, number) if not self._is_counted or back == number
@@ -79,9 +87,12 @@ class VideoFile:
                 if start:
                     file.seek(int(self._stamps[start]), stream=video)
                 for packet in file.demux(video):
-                    frames = []
-                    with suppress(av.InvalidDataError):  # a broken frame is lost, and the next ones are not
+                    try:
                         frames = packet.decode()
+                    except av.InvalidDataError:
+                        if self._is_counted:  # the count is lost with it, and so are the times of all later frames
+                            return
+                        continue
                     numbers = [
                         count + i if self._is_counted else int(np.searchsorted(self._stamps, _stamp(frame)))
                         for i, frame in enumerate(frames)

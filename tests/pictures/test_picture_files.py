@@ -3,6 +3,7 @@
 import shutil
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import numpy as np
@@ -93,6 +94,25 @@ def test_a_video_brings_its_own_times_and_is_read_in_any_order(tmp_path, name, c
     for index in (6, 1, 7, 0, 3, 4):
         assert np.argmin([rms(film.frames[index] - picture.astype(float)) for picture in ramp()]) == index
     assert rms(errors(fe.correlate(tmp_path / name)[7], pulled(7e-3))) < 0.015
+
+
+def test_a_broken_frame_of_a_video_moves_no_other(tmp_path):
+    encode(path := tmp_path / "a.avi", "mjpeg", "yuvj420p", ramp(), options={"qmax": "2"})
+    with av.open(str(path)) as file:
+        broken = bytes(list(file.demux(video=0))[3])
+    path.write_bytes(path.read_bytes().replace(broken, bytes(len(broken))))
+    frames = fe.correlate(path)
+    assert "frame 4 of a.avi" in frames.findings[0].message and not len(frames[3].points)
+    assert rms(errors(frames[4], pulled(4e-3))) < 0.015
+
+
+def test_many_stacks_are_not_all_kept_open(tmp_path):
+    for number in range(12):
+        first, second = map(Image.fromarray, ramp()[:2])
+        first.save(tmp_path / f"part{number}.tif", save_all=True, append_images=[second])
+    pictures, handles = pictures_in(write_ramp(tmp_path, 'images = "part*.tif"\nrate = 7.0', [])), Path("/proc/self/fd")
+    before = len(list(handles.iterdir()))
+    assert len(list(pictures)) == 24 and len(list(handles.iterdir())) <= before + 2
 
 
 def test_a_video_without_its_extra_says_how_to_get_that(tmp_path, monkeypatch):

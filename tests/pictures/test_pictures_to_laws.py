@@ -8,11 +8,14 @@ import matplotlib.image
 import numpy as np
 import pytest
 from commands import command, contents, succeeded
+from scipy import ndimage
 from speckles import SHAPE, paint, pulled, ramp, shot, turned, write_ramp
 from studies import BOTTOM, LAW, TOP, codes, curve_error, experiment, total_score, write_study
 
 import fenicseuclid as fe
+from fenicseuclid.commands._steps import ready
 from fenicseuclid.correlation.correlator import Correlator
+from fenicseuclid.runtime.progress import no_progress
 
 FILMED = {
     "specimen": {"cell_size": 1.5},
@@ -75,12 +78,12 @@ def test_a_picture_that_changes_is_correlated_again_and_a_broken_cache_is_mended
 
 
 def test_records_with_references_of_their_own_share_the_outline_though_the_specimen_has_moved():
-    def static(name, turn, shift):
-        gradients = (turned(turn) @ (np.eye(2) + pulled(strain)) - np.eye(2) for strain in (0, 5e-3))
+    def static(name, turn, shift, nearer=1.0):
+        gradients = (nearer * turned(turn) @ (np.eye(2) + pulled(strain)) - np.eye(2) for strain in (0, 5e-3))
         unloaded, loaded = (shot(paint(strip=True), each, shift, seed=i + turn) for i, each in enumerate(gradients))
         return fe.Static(fe.Pictures([loaded], unloaded), {"F": 240.0}, {"F": 0.01}, name=name)
 
-    data = fe.Experiment(STRIP, ENDS, [static("first", 0, (0, 0)), static("moved", 4, (20, 0))])
+    data = fe.Experiment(STRIP, ENDS, [static("first", 0, (0, 0)), static("moved", 4, (20, 0), 1.04)])
     first, moved = frames = fe.correlate(data)
     shared = np.isin(first.points @ [1, 1j], moved.points @ [1, 1j])
     assert shared.mean() > 0.8 and not frames.findings
@@ -90,6 +93,15 @@ def test_records_with_references_of_their_own_share_the_outline_though_the_speci
     other = fe.Pictures([shot(paint(seed=7, strip=True), pulled(5e-3), seed=1)], shot(paint(seed=7, strip=True)))
     data = replace(data, records=[data.records[0], replace(data.records[1], frame=other)])
     assert [finding.code for finding in fe.correlate(data).findings] == ["reference-differs"]
+
+
+def test_a_blurred_picture_beyond_the_window_leaves_a_gap_among_the_tables(tmp_path):
+    pictures = [*ramp()[:6], ndimage.gaussian_filter(ramp()[6], 1.2), ramp()[7]]
+    path = write_ramp(tmp_path, 'images = "frame_*.png"\nrate = 2.0\nwindow = [0.0, 2.6]', pictures)
+    assert [finding.code for finding in fe.correlate(path, tmp_path / "out").findings] == ["pictures-lost"]
+    assert sorted(table.stem[-1] for table in tmp_path.glob("out/record1/frame_*.csv")) == list("0123457")
+    frames = ready(path, tmp_path / "out", no_progress)[0].records[0].frames
+    assert [bool(len(frames[index].points)) for index in (5, 6, 7)] == [True, False, True]
 
 
 def test_init_and_inspect_take_a_folder_of_pictures(tmp_path, monkeypatch):
@@ -102,7 +114,8 @@ def test_init_and_inspect_take_a_folder_of_pictures(tmp_path, monkeypatch):
         text = text.replace(f'{key} = "FILL IN"', f"{key} = {value}")
     (tmp_path / "experiment.toml").write_text(text)
     told = fe.inspect("experiment.toml", tmp_path)
-    assert "its least width is 120." in told and re.findall(r"\[([a-z-]+)\]", told) == ["ramp-only"]
+    assert float(re.search(r"least width is (\S+) pixels", told)[1]) == pytest.approx(120, abs=0.4)
+    assert re.findall(r"\[([a-z-]{4,})\]", told) == ["ramp-only"]
     assert young(fe.identify("experiment.toml")) == pytest.approx(2000, rel=0.01)
 
 
@@ -122,9 +135,11 @@ def test_two_ranks_write_the_tables_of_one_and_spare_a_labs_own(tmp_path):
     assert contents(tmp_path / "two/frames") == contents(tmp_path / "one/frames")
     table = np.loadtxt(tmp_path / "two/frames/frame_7.csv", delimiter=",", skiprows=1)
     np.testing.assert_allclose(table, np.hstack([frames[7].points, frames[7].displacements]))
-    (tmp_path / "lab/frames").mkdir(parents=True)
-    with pytest.raises(fe.InputError, match="is not from an earlier correlation"):
-        fe.correlate(ramp(), tmp_path / "lab")
+    fe.correlate(ramp(), tmp_path)
+    fe.correlate(ramp(), tmp_path)
+    variant = shutil.copy(tmp_path / "experiment.toml", tmp_path / "variant.toml")
+    with pytest.raises(fe.InputError, match=r"experiment\.toml is not from an earlier correlation"):
+        fe.correlate(variant, tmp_path)
 
 
 @pytest.mark.parametrize(
