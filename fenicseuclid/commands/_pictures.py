@@ -81,6 +81,8 @@ def _correlate_record(
     qualities, faults, findings = correlate_all(frames, wanted, scene, progress, comm)
     kept = np.delete(frames.shown, wanted[faults != ""])
     if isinstance(record, Film):
+        own = [(int(index), each) for index, each, fault in zip(wanted, qualities, faults) if not fault]
+        findings += checks.check_start(record, dict(own), frames.pictures.unloaded.name(0))
         left = replace(frames, shown=kept, most_mismatch=most_mismatch(qualities))
         record = replace(record, frames=left, frame_times=record.frame_times[kept])
     elif isinstance(record, Static):

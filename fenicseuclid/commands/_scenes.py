@@ -14,12 +14,13 @@ from fenicseuclid.commands._records import Checked
 from fenicseuclid.correlation.cache import Cache
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.frames import CorrelatedFrames
-from fenicseuclid.correlation.reference import Reference
+from fenicseuclid.correlation.reference import Reference, speckle_beyond
 from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.correlation.tracing import Tracing, trace
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.assumptions import check_camera_keys
 from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
+from fenicseuclid.diagnostics.placement import check_speckle_beside
 from fenicseuclid.experiment.edges import enclosed, segments_of
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.experiment.pictures import Pictures
@@ -60,7 +61,7 @@ def first_scene(data: Experiment, pictures: Pictures) -> tuple[Experiment, Scene
     specimen, name, picture = data.specimen, pictures.unloaded.name(0), pictures.unloaded[0]
     assert specimen is not None
     if specimen.outline != "image":
-        scene, findings = _scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset)
+        scene, findings = _scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset, is_typed=True)
         return data, scene, findings
     enforce(checks.check_speckle(speckle := Speckle.of(picture), name))
     try:
@@ -68,12 +69,14 @@ def first_scene(data: Experiment, pictures: Pictures) -> tuple[Experiment, Scene
     except Untraceable as failure:
         refuse(checks.untraceable(failure, name))
     data = replace(data, specimen=tracing.specimen, boundaries=tracing.boundaries)
-    scene, findings = _scene(data, pictures, tracing.pixel_size, data.camera.subset)
+    scene, findings = _scene(data, pictures, tracing.pixel_size, data.camera.subset, is_typed=False)
     findings += checks.check_tracing(tracing, speckle.size, name, specimen.width)
     return data, replace(scene, tracing=tracing), findings
 
 
-def _scene(data: Experiment, pictures: Pictures, pixel_size: float, side: float | None) -> Checked[Scene]:
+def _scene(
+    data: Experiment, pictures: Pictures, pixel_size: float, side: float | None, is_typed: bool
+) -> Checked[Scene]:
     """`side` is that of the elements, as a length."""
     assert data.specimen is not None
     name, picture, outline = pictures.unloaded.name(0), pictures.unloaded[0], outline_of(data.specimen)
@@ -84,6 +87,9 @@ def _scene(data: Experiment, pictures: Pictures, pixel_size: float, side: float 
     findings = enforce(checks.check_speckle(speckle, name))
     reference = Reference.of(picture, mask, speckle, round(side / pixel_size) if side else None)
     enforce(checks.check_elements(reference, name, fewest_points(outline, data.boundaries, 2)))
+    if is_typed:
+        outside, total = speckle_beyond(picture, mask, speckle.size)
+        findings += check_speckle_beside(pixel_size * outside, total, outline, data.boundaries)
     return Scene(name, reference, speckle, pixel_size), findings
 
 
@@ -98,7 +104,7 @@ def frames_in(
         share = float(frames.start[0].sound.mean())
     if share >= _SAME_SPECIMEN:
         return frames, first, []
-    scene, findings = _scene(data, pictures, pixel_size, first.side)
+    scene, findings = _scene(data, pictures, pixel_size, first.side, is_typed=True)
     findings += [checks.other_reference(scene.name, first.name, share)] * bool(first.tracing)
     return replace(frames, reference=scene.reference), scene, findings
 

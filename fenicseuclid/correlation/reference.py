@@ -92,3 +92,15 @@ def all_speckle(picture: np.ndarray, speckle: float) -> np.ndarray:
     area = ndimage.minimum_filter(speckled_area(small, size), 2 * round(2.5 * size) + 1)
     area = area.repeat(scale, axis=0).repeat(scale, axis=1)
     return np.pad(area, [(0, full - part) for full, part in zip(picture.shape, area.shape)])
+
+
+def speckle_beyond(picture: np.ndarray, specimen: np.ndarray, speckle: float) -> tuple[np.ndarray, int]:
+    """Places (n, 2) outside the mask whose speckle joins that within and has its grey; and the count of both."""
+    step = round(2 * max(speckle, 2.0))
+    grey = ndimage.uniform_filter(picture, 4 * step, np.float32)[::step, ::step]
+    area, within = all_speckle(picture, speckle)[::step, ::step], specimen[::step, ::step]
+    if not (own := area & within).any():
+        return np.empty((0, 2)), 0
+    labels = ndimage.label(area & (abs(grey - np.median(grey[own])) < picture[::step, ::step][own].std()))[0]
+    joined = np.isin(labels, labels[own]) & (labels > 0)
+    return step * np.argwhere(joined & ~within)[:, ::-1].astype(float), int(joined.sum())

@@ -10,7 +10,8 @@ from fenicseuclid.errors import InputError, within
 _SYMPTOMS = ("force-sign", "no-law", "numerical-failure", "reference-loaded")
 _CAUSES = ("increments-suspected", "points-scale", "points-corner", "points-narrow", "points-beside")
 _OF_NOISE = ("force-sign", "numerical-failure")
-_HINTS = (*_CAUSES, "pixels-suspected", "milliseconds-suspected", "rows-short")
+_OF_PICTURES = ("force-askew", "outline-unsure", "speckle-beside", "reference-unsure", "video-compressed")
+_HINTS = (*_CAUSES, "pixels-suspected", "milliseconds-suspected", "rows-short", *_OF_PICTURES)
 _OF = {  # what else bears on one refusal
     "no-law": ("no-law", "clocks-differ", "frames-beyond-log", "points-outside", "points-lost"),
     "too-few-points": ("points-outside",),

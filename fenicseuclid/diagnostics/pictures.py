@@ -1,15 +1,17 @@
 """Checks of a camera's pictures: their speckle, the outline that is traced in them, and how they correlate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from fenicseuclid.correlation.foreground import Untraceable
+from fenicseuclid.correlation.frames import Quality
 from fenicseuclid.correlation.reference import Reference
 from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.correlation.tracing import Tracing
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.reading import listed
+from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import AXES
 
@@ -23,6 +25,8 @@ _SATURATED = 0.1  # of the pixels; the corners that clipping makes alias too
 _UNSURE = 0.2, 15.0  # of a rim, and speckles of it in a row; dark blots on a dark ground hide less
 _ASKEW = 4.0  # degrees, whose cosine takes half of a class 1 load cell's deviation
 _OTHER_WIDTH = 0.01  # more than tracing, a caliper and a ruler err by together
+_LOADED = 0.05  # of the largest force, which a tare stays below
+_STEP, _LAGGING = 0.5, 0.5  # of the largest force; and of the compliance at the end, which most solids show at once
 _TYPE_IT = "or type the outline, and give `pixel_size`"
 
 
@@ -101,8 +105,8 @@ def untraceable(failure: Untraceable, name: str) -> Finding:
         "ends": f"no stretch of the specimen shows both its edges, with speckle between. Show both; {_TYPE_IT}",
         "edge": f"an edge leaves the picture{place}, before it reaches a cut. Move the cuts to where both edges are in "
         "view, or leave their `where` out",
-        "cuts": "the cuts do not both cross the specimen. They count from the top left corner, with x along the "
-        "columns and y down the rows. Check them and the width, or leave their `where` out",
+        "cuts": "the cuts do not both cross the specimen. They are lengths in the file's unit, and not pixels, from "
+        "the top left corner, with y downwards. Check them and the width, or leave their `where` out",
     }
     return refusal("outline-untraceable", f"The outline cannot be traced in {name}: {causes[failure.cause]}.")
 
@@ -138,7 +142,7 @@ def check_tracing(tracing: Tracing, speckle: float, name: str, width: float | No
             yield warning(
                 "force-askew",
                 f"The force is taken along {axis}, but the specimen lies {angle:.0f}° askew to that. If the load cell "
-                'is in line with the specimen, leave the cuts\' `where` out, and give measured = { normal = "…" }.',
+                'is in line with the specimen, give measured = { normal = "…" }, on cuts that have no `where`.',
                 angle,
                 _ASKEW,
             )
@@ -179,3 +183,30 @@ def check_correlation(
         ]
         message = f"{count} of {len(names)} pictures were left out. They are {'; '.join(parts)}."
         yield warning("pictures-lost", message, count, 0)
+
+
+def check_start(film: Film, qualities: Mapping[int, Quality], reference: str) -> Iterator[Finding]:
+    """Whether the reference of a history is unloaded, where it is one of its pictures. These are the sound ones."""
+    still = [place for place, each in enumerate(qualities.values()) if not each.is_deformed]
+    if film.loading != "from-rest" or not still or len(qualities) < 3:
+        return
+    log = max(film.forces.values(), key=np.ptp)
+    force = abs(np.interp(film.frame_times[list(qualities)], film.load_times, log - log[0])) / (np.ptp(log) or 1)
+    deformation = np.array([each.deformation for each in qualities.values()])
+    cure = "Its strain is missing from all frames, which makes the law wrong. Give an unloaded picture as `reference`"
+    if still[0] and force[still[0]] > _LOADED:
+        message = f"The reference {reference} was taken under {force[still[0]]:.0%} of the largest force. {cure}."
+        yield warning("reference-unsure", message, force[still[0]], _LOADED)
+    elif (
+        still == [0]
+        and force[1] - force[0] > _STEP
+        and (share := deformation[1] / deformation.max()) < _LAGGING * force[1]
+    ):
+        yield warning(
+            "reference-unsure",
+            f"The force sets in between the first two pictures, but the second shows only {share:.0%} of the largest "
+            f"deformation. The reference {reference} may be under load already, as when the picture before it is "
+            "missing. The law is then far too stiff. Film some pictures at rest first, or check the times.",
+            share,
+            _LAGGING * force[1],
+        )

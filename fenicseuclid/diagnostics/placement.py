@@ -20,6 +20,10 @@ _BEYOND_VIEW = 0.25  # of the points' width, within which an edge follows them i
 _BESIDE, _FARTHEST = 0.01, 0.03
 _STRAYS = 3, 0.002  # points, and share of all, that may lie there by mistake
 _IN_A_HOLE, _IN_HOLE_STRAYS = 0.8, 2  # of its radius; and how many points may lie there by mistake
+_WIDER = (
+    "The specimen is wider there than it is typed, or lies elsewhere, which makes the moduli wrong. Give its true "
+    "outline, or cut it where the outline still holds."
+)
 _MOST_PAIRS = 4_000_000  # of points and sides, which bounds time and memory
 
 
@@ -71,7 +75,34 @@ def _corner_share(points: np.ndarray, outline: Outline) -> float:
 def _check_beside(
     outside: np.ndarray, total: int, outline: Outline, boundaries: Sequence[Boundary]
 ) -> Iterator[Finding]:
-    """Points beyond a cut are cut off on purpose. Beyond a free edge, they show that the edge is none."""
+    for count, limit, distance, (x, y) in _beside(outside, total, outline, boundaries):
+        yield warning(
+            "points-beside",
+            f"{count:,} points lie beside the outline, up to {distance:.3g} beyond a free edge, as at "
+            f"({x:.4g}, {y:.4g}). {_WIDER}",
+            count,
+            limit,
+        )
+
+
+def check_speckle_beside(
+    outside: np.ndarray, total: int, outline: Outline, boundaries: Sequence[Boundary]
+) -> Iterator[Finding]:
+    """`outside` are those of the `total` places with the specimen's speckle that a typed outline leaves out."""
+    for _, _, distance, (x, y) in _beside(outside, total, outline, boundaries):
+        message = (
+            f"The speckle goes on beyond a free edge of the outline, by {distance:.3g} or more at ({x:.4g}, {y:.4g})."
+        )
+        yield warning("speckle-beside", f"{message} {_WIDER}", distance, 0)
+
+
+def _beside(
+    outside: np.ndarray, total: int, outline: Outline, boundaries: Sequence[Boundary]
+) -> Iterator[tuple[int, float, float, np.ndarray]]:
+    """Points beyond a cut are cut off on purpose. Beyond a free edge, they show that the edge is none.
+
+    If there are too many: their count, its limit, and the distance and the place of the farthest.
+    """
     loaded = [outline.segments_on(boundary) for boundary in boundaries]
     if outline.specimen.dimension == 3 or not len(outside) or not any(map(len, loaded)):
         return
@@ -82,12 +113,4 @@ def _check_beside(
     beside = (to_rim > _BESIDE * width) & (to_rim < (1 - 1e-6) * to_cut) & ~in_hole
     count, limit = round(beside.mean() * len(outside)), max(_STRAYS[0], _STRAYS[1] * total)
     if count > limit and to_rim[beside].max() > _FARTHEST * width:
-        x, y = few[beside][to_rim[beside].argmax()]
-        yield warning(
-            "points-beside",
-            f"{count:,} points lie beside the outline, up to {to_rim[beside].max():.3g} beyond a free edge, as at "
-            f"({x:.4g}, {y:.4g}). The specimen is wider there than it is typed, or lies elsewhere, which makes the "
-            "moduli wrong. Give its true outline, or cut it where the outline still holds.",
-            count,
-            limit,
-        )
+        yield count, limit, to_rim[beside].max(), few[beside][to_rim[beside].argmax()]

@@ -58,6 +58,12 @@ def _worded(oddity: Oddity) -> str:
                 f"{names[0]!r} in {file} is a time of day, so the step in load is taken to be at the first row. If it "
                 "came earlier, the law is wrong at short times. Give the seconds since the step."
             )
+        case "video-compressed":
+            return (
+                f"{file} is compressed to {value:.2g} bits a pixel, by predicting its frames from one another. That "
+                "flattens small motions: where they are about a pixel, G can be off by 30 % and K by more, which the "
+                "deviations do not allow for. Record without loss or with whole frames only, or take single pictures."
+            )
         case "files-stray":
             return f"Files that are not like the others were left out: {listed(names, False)}."
         case "pixels-suspected":

@@ -11,7 +11,7 @@ _MOST_RUNS = 6  # that a sentence can list
 
 type Odd = Literal[
     "column-unused", "rows-short", "steps-unused", "amplitude-sweep", "master-curve", "unit-assumed", "files-stray",
-    "pixels-suspected", "volts-suspected", "step-assumed",
+    "pixels-suspected", "volts-suspected", "step-assumed", "video-compressed",
 ]  # fmt: skip
 
 

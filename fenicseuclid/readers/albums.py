@@ -20,6 +20,7 @@ from fenicseuclid.readers.strays import is_copy
 from fenicseuclid.readers.videos import VideoFile
 
 SUFFIXES = picture_files.SUFFIXES + videos.SUFFIXES
+_LOSSLESS = 2.0  # bits for a pixel, which a camera's noise alone takes
 _MOST_OPEN = 2  # stacks and videos, each of which holds a file and some decoded pictures; threads straddle two
 _OPEN: list[PictureFile | VideoFile] = []
 _LOCK = threading.Lock()
@@ -126,6 +127,8 @@ def open_album(
     album = FileAlbum([(file, page) for file in files for page in range(len(file.shapes))])
     if len(album) > MAX_FRAMES:
         raise InputError(f"{len(album):,} pictures are above the limit of {MAX_FRAMES:,}; split or thin the record")
+    if isinstance(video := files[0].content, VideoFile) and video.bits < _LOSSLESS:
+        reading.remark("video-compressed", video.path, [], video.bits)
     rows, columns = next(file.content.shapes[0] for file in files if file.content)
     reading.note(f"{len(album)} picture{'s' * (len(album) > 1)} of {columns} × {rows} pixels")
     return album

@@ -18,7 +18,10 @@ _NEAR = 50  # frames, up to which decoding on is quicker than seeking
 
 
 class VideoFile:
-    """`times` are in seconds from its first frame. They stand in the packets, so nothing is decoded for them."""
+    """`times` are in seconds from its first frame. They stand in the packets, so nothing is decoded for them.
+
+    `bits` are those for a pixel, in the frames that are predicted from others.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
@@ -27,7 +30,9 @@ class VideoFile:
         with self._reading(), self._opened() as file:
             video = file.streams.video[0]
             check_pixels(*(shape := (video.codec_context.height, video.codec_context.width)))
-            stamps = [_stamp(each) for each in file.demux(video) if each.size and not each.is_discard]
+            packets = [(_stamp(p), p.size, p.is_keyframe) for p in file.demux(video) if p.size and not p.is_discard]
+            stamps, predicted = [stamp for stamp, *_ in packets], [size for _, size, is_key in packets if not is_key]
+            self.bits = 8 * float(np.mean(predicted)) / np.prod(shape) if predicted else np.inf
             self._stamps, self._is_counted = (
                 np.unique(stamps),
                 file.format.name == "avi" and bool(video.codec_context.has_b_frames),

@@ -96,6 +96,12 @@ def test_a_video_brings_its_own_times_and_is_read_in_any_order(tmp_path, name, c
     assert rms(errors(fe.correlate(tmp_path / name)[7], pulled(7e-3))) < 0.015
 
 
+@pytest.mark.parametrize(("options", "found"), [({"crf": "23"}, ["video-compressed"]), ({"qp": "0"}, [])])
+def test_a_video_that_has_lost_its_small_motions_is_warned_of(tmp_path, options, found):
+    encode(tmp_path / "a.mp4", "libx264", "yuv420p", ramp(), options=options)
+    assert [finding.code for finding in fe.correlate(tmp_path / "a.mp4").findings] == found
+
+
 def test_a_broken_frame_of_a_video_moves_no_other(tmp_path):
     encode(path := tmp_path / "a.avi", "mjpeg", "yuvj420p", ramp(), options={"qmax": "2"})
     with av.open(str(path)) as file:

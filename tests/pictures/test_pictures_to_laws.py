@@ -104,6 +104,33 @@ def test_a_blurred_picture_beyond_the_window_leaves_a_gap_among_the_tables(tmp_p
     assert [bool(len(frames[index].points)) for index in (5, 6, 7)] == [True, False, True]
 
 
+@pytest.mark.parametrize(
+    ("left", "right", "found"), [(4, 16, []), (6, 14, ["speckle-beside"]), (1, 13, ["speckle-beside"])]
+)
+def test_speckle_beyond_a_typed_edge_is_warned_of(left, right, found):
+    specimen = fe.Specimen("plane-stress", 2.0, [(left, 5), (right, 5), (right, 21), (left, 21)])
+    cuts = [fe.Boundary("a", {"y": 21.0}, {"y": "F"}), fe.Boundary("b", {"y": 5.0})]
+    record = fe.Static(fe.Pictures(ramp()[5:6], ramp()[0], 0.1), {"F": 240.0})
+    assert codes(fe.correlate(fe.Experiment(specimen, cuts, [record]))) == found
+
+
+@pytest.mark.parametrize(
+    ("order", "reference", "force", "found"),
+    [
+        ([0, 4, 5, 6, 7], None, [0, 9, 9, 9, 9], []),
+        ([4, 5, 6, 7], None, [0, 9, 9, 9], ["reference-unsure"]),
+        ([0, 2, 4, 6], 2, [0, 2, 4, 6], ["reference-unsure"]),
+    ],
+)
+def test_a_reference_under_load_is_warned_of(order, reference, force, found):
+    pictures, times = (
+        fe.Pictures([ramp()[each] for each in order], reference and ramp()[reference]),
+        np.arange(len(order)),
+    )
+    film = fe.Film("from-rest", pictures, times, times, {"F": force})
+    assert codes(fe.correlate(fe.Experiment(STRIP, ENDS, [film]))) == found
+
+
 def test_init_and_inspect_take_a_folder_of_pictures(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_ramp(tmp_path).unlink()
