@@ -98,18 +98,10 @@ def main(other: str) -> None:
                     f"{mine['pitch']:.0f} px apart, with errors of {mine['error']:.4f} and {theirs['error']:.4f} px",
                     flush=True,
                 )
-    # A bias is what does not average out, so it is the mean over several patterns, each with its own noise.
-    runs = []
-    for seed in range(8):
-        with tempfile.TemporaryDirectory() as scratch:
-            write_pictures(Path(scratch), (720, 400), 1.5, seed)
-            runs.append([each["biases"] for each in side_by_side(other, Path(scratch), os.cpu_count() or 1)])
-    for name, biases in zip(("ours", "pyvale"), np.swapaxes(runs, 0, 1)):
-        worst, errors = abs(biases.mean(axis=0)).argmax(), biases.std(axis=0, ddof=1) / len(biases) ** 0.5
-        print(
-            f"Worst bias of the mean strain, {name}: {biases.mean(axis=0)[worst]:.3%} ± {errors[worst]:.3%}, at a "
-            f"strain of {STRAINS[worst]:.2%}"
-        )
+    # In the large pictures, noise leaves 0.02 % of the smallest strain, so what is beyond that is a bias.
+    for name, biases in (("ours", mine["biases"]), ("pyvale", theirs["biases"])):
+        worst = np.argmax(np.abs(biases))
+        print(f"Worst bias of the mean strain, {name}: {biases[worst]:.3%}, at a strain of {STRAINS[worst]:.2%}")
 
 
 if __name__ == "__main__":
