@@ -9,6 +9,8 @@ demo: install
 # Two workers, some of which start MPI ranks, would otherwise fight over the cores.
 test: export OMP_NUM_THREADS := 1
 test: export OPENBLAS_NUM_THREADS := 1
+# Many tests start a process, which would else compile all its imports anew.
+test: export PYTHONDONTWRITEBYTECODE :=
 test:
 	@bash scripts/prepare.sh test
 	.venv/bin/ruff check .
