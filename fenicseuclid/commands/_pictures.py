@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fenicseuclid.commands._locating import located_on_points
 from fenicseuclid.commands._records import Checked
 from fenicseuclid.commands._scenes import Scene, first_scene, frames_in
 from fenicseuclid.correlation.cache import FOLDER, Cache, scratch_folder
@@ -18,6 +19,7 @@ from fenicseuclid.errors import within
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, Static, pictures_of
 from fenicseuclid.experiment.pictures import Pictured
 from fenicseuclid.experiment.sources import sources
+from fenicseuclid.experiment.specimen import PlacedSpecimen
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.ranks import is_first, on_each, on_first, share_out
 from fenicseuclid.runtime.threads import picture_threads, work_ahead
@@ -41,7 +43,7 @@ def open_cache(out: Path | str | None, comm: Any) -> Cache:
     )
 
 
-def correlated(
+def located(
     data: Experiment,
     out: Path | str | None,
     progress: Progress,
@@ -49,14 +51,15 @@ def correlated(
     tidy: bool = False,
     whole: bool = False,
 ) -> Checked[Experiment]:
-    """With frames in place of pictures, and a typed outline in place of a traced one.
+    """With frames in place of pictures, and a typed outline in place of one that is traced or placed.
 
     `tidy` removes the cached fields that this experiment does not need. `whole` takes in the pictures beyond a
     window or a load log, which else wait until a fit asks for them.
     """
     filmed = [(source, each) for source, record in zip(sources(data)[0], data.records) if (each := pictures_of(record))]
     if not filmed:
-        return data, []
+        with within(data.name):
+            return on_each(comm, partial(located_on_points, data))
     cache, records, films = open_cache(out, comm), list(data.records), list[_Filmed]()
     with within(data.name):
         with within(filmed[0][0].label):
@@ -80,15 +83,14 @@ def _correlate_record(
     wanted = usable_frames(record) if isinstance(record, Film) and not whole else frames.shown
     qualities, faults, findings = correlate_all(frames, wanted, scene, progress, comm)
     kept = np.delete(frames.shown, wanted[faults != ""])
+    sound = {int(index): each for index, each, fault in zip(wanted, qualities, faults) if not fault}
     if isinstance(record, Film):
-        own = [(int(index), each) for index, each, fault in zip(wanted, qualities, faults) if not fault]
-        findings += checks.check_start(record, dict(own), frames.pictures.unloaded.name(0))
+        findings += checks.check_start(record, sound, frames.pictures.unloaded.name(0))
         left = replace(frames, shown=kept, most_mismatch=most_mismatch(qualities))
         record = replace(record, frames=left, frame_times=record.frame_times[kept])
     elif isinstance(record, Static):
         record = replace(record, frame=on_each(comm, lambda: frames[0]))
-    sound = [(each.deformation, int(index)) for each, index, fault in zip(qualities, wanted, faults) if not fault]
-    deformation, index = max(sound, default=(0.0, 0))
+    deformation, index = max(((each.deformation, index) for index, each in sound.items()), default=(0.0, 0))
     return _Filmed(record, scene, frames, index, deformation), findings
 
 
@@ -112,6 +114,8 @@ def correlate_all(
 def _with_pictures(data: Experiment, shown: _Filmed, has_no_tables: bool) -> Experiment:
     """With what the pictures say of the lab, and what the report shows of them."""
     scene, tracing, tolerances, index = shown.scene, shown.scene.tracing, data.tolerances, shown.most_deformed
+    if isinstance(data.specimen, PlacedSpecimen):  # it is the design that is meshed, and not what was traced
+        tracing = None
     if tracing and tolerances.outline is None:
         tolerances = replace(tolerances, outline=float(f"{tracing.sd:.2g}"))
     pictured = Pictured(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fenicseuclid.commands._locating import located_in_picture
 from fenicseuclid.commands._looks import outline_of
 from fenicseuclid.commands._records import Checked
 from fenicseuclid.correlation.cache import Cache
@@ -16,10 +17,10 @@ from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.frames import CorrelatedFrames
 from fenicseuclid.correlation.reference import Reference, speckle_beyond
 from fenicseuclid.correlation.speckle import Speckle
-from fenicseuclid.correlation.tracing import Tracing, trace
+from fenicseuclid.correlation.tracing import Tracing
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.assumptions import check_camera_keys
-from fenicseuclid.diagnostics.finding import Finding, enforce, refuse
+from fenicseuclid.diagnostics.finding import Finding, enforce
 from fenicseuclid.diagnostics.placement import check_speckle_beside
 from fenicseuclid.experiment.edges import enclosed, segments_of
 from fenicseuclid.experiment.measurements import Experiment
@@ -58,20 +59,13 @@ class Scene:
 
 def first_scene(data: Experiment, pictures: Pictures) -> tuple[Experiment, Scene, list[Finding]]:
     """With the experiment whose outline is known."""
-    specimen, name, picture = data.specimen, pictures.unloaded.name(0), pictures.unloaded[0]
-    assert specimen is not None
-    if specimen.outline != "image":
+    assert data.specimen is not None
+    if data.specimen.is_located:
         scene, findings = _scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset, is_typed=True)
         return data, scene, findings
-    enforce(checks.check_speckle(speckle := Speckle.of(picture), name))
-    try:
-        tracing = trace(picture, speckle.size, specimen, data.boundaries, pictures.pixel_size)
-    except Untraceable as failure:
-        refuse(checks.untraceable(failure, name))
-    data = replace(data, specimen=tracing.specimen, boundaries=tracing.boundaries)
+    (data, tracing), of_tracing = located_in_picture(data, pictures)
     scene, findings = _scene(data, pictures, tracing.pixel_size, data.camera.subset, is_typed=False)
-    findings += checks.check_tracing(tracing, speckle.size, name, specimen.width)
-    return data, replace(scene, tracing=tracing), findings
+    return data, replace(scene, tracing=tracing), [*findings, *of_tracing]
 
 
 def _scene(

@@ -12,7 +12,7 @@ import numpy as np
 
 from fenicseuclid.commands._lab import observe, set_clocks
 from fenicseuclid.commands._looks import prepared, screened_curve
-from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._pictures import located
 from fenicseuclid.commands._records import Checked, checked_mesh
 from fenicseuclid.diagnostics import assumptions, forces, frames, measurements
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
@@ -115,7 +115,7 @@ def ready(
     given: ExperimentOrPath, out: Path | str | None, progress: Progress, comm: Any = None, tidy: bool = False
 ) -> Checked[Experiment]:
     """As it is fitted, with the warnings on its pictures. Their fields are cached in `out`."""
-    data, findings = correlated(on_each(comm, lambda: opened(given, progress)), out, progress, comm, tidy)
+    data, findings = located(on_each(comm, lambda: opened(given, progress)), out, progress, comm, tidy)
     return on_each(comm, lambda: prepared(data)), findings
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fenicseuclid.commands._pictures import correlate_all, correlated, open_cache
+from fenicseuclid.commands._pictures import correlate_all, located, open_cache
 from fenicseuclid.commands._scenes import Scene
 from fenicseuclid.commands._steps import opened
 from fenicseuclid.correlation.frames import CorrelatedFrames
@@ -83,7 +83,7 @@ def correlate(
 
 
 def _of_experiment(given: Experiment, out: Path | str | None, progress: Progress, comm: Any) -> Correlation:
-    data, findings = correlated(given, out, progress, comm, whole=True)
+    data, findings = located(given, out, progress, comm, whole=True)
     records = [
         replace(record, name=f"record{number}")
         for number, (record, before) in enumerate(zip(data.records, given.records), 1)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fenicseuclid.commands._looks import first_look, previews_of, second_look
-from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._pictures import located
 from fenicseuclid.commands._steps import ExperimentOrPath, Method, Reduced, nodal_systems_of, opened, ready, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.causes import ALARMS, explained
@@ -103,7 +103,7 @@ def identify(
 @quiet_arithmetic()
 def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
     """The paper's full equations, one system for each record."""
-    data = correlated(opened(experiment), None, no_progress)[0]
+    data = located(opened(experiment), None, no_progress)[0]
     with within(data.name):
         if data.specimen is None:
             raise InputError("the nodal method needs a specimen and records")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fenicseuclid.commands._looks import check_preview, outline_of, prepared, screened_curve
-from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._pictures import located
 from fenicseuclid.commands._scenes import rough_rims
 from fenicseuclid.commands._steps import ExperimentOrPath, opened
 from fenicseuclid.diagnostics.assumptions import check_camera_keys, check_model
@@ -36,7 +36,7 @@ def inspect(experiment: ExperimentOrPath, out: Path | str | None = None) -> str:
     with progress_bars("Inspecting") as progress:
         data = opened(experiment, progress)
         try:
-            data, findings = correlated(data, out, progress)
+            data, findings = located(data, out, progress)
         except InputError as error:
             if not error.finding:
                 raise

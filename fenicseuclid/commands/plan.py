@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from fenicseuclid.commands._pictures import correlated
+from fenicseuclid.commands._pictures import located
 from fenicseuclid.commands._steps import opened, reduce
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.finding import merged
@@ -33,7 +33,7 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     with progress_bars("Planning") as progress, one_thread():
         with within(str(study)):
             experiment = solve_study(design).experiment(design.noise, str(study))
-        data, of_pictures = correlated(opened(experiment), None, progress)
+        data, of_pictures = located(opened(experiment), None, progress)
         reduced = reduce(data, "weighted", progress)
         with within(str(study)), refusing_breakdowns():
             system = build_system(reduced.equations, design.assume, delays=reduced.clocks.parameters)[0]

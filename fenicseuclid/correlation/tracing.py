@@ -10,8 +10,7 @@ from scipy.spatial import KDTree
 from fenicseuclid.correlation.as_typed import typed_hole, typed_side
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.rims import Rim, refined
-from fenicseuclid.experiment.shapes import as_points
-from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.experiment.specimen import Boundary, Specimen, half_planes, on_cuts
 
 _CLEAR = 1.5  # speckles from a cut, within which a rim that runs along it is an end of the specimen
 _BLOT = 3.0  # speckles; a part of the rim that comes no farther from the cuts is only a blot in one
@@ -74,18 +73,17 @@ def trace(
     holes = [refined(picture, foreground, rim, closed=True) for rim in rims_across(cuts)[1:]]
     outline = tuple(item for side in sides for item in typed_side(side, size))
     typed = replace(specimen, outline=outline, holes=tuple(typed_hole(hole, size) for hole in holes), width=None)
-    if not is_placed:
-        boundaries = _placed(boundaries, sides, cuts, size)
+    if not is_placed:  # the first cut lies at the larger x or y, where a pull is a positive force
+        ends = size * np.vstack([side.points[[0, -1]] for side in sides])
+        boundaries = on_cuts(boundaries, [cut * [1, 1, size] for cut in cuts], ends)
     turn = np.sqrt(sum(((side.points[-1] - side.points[0]) @ [1, 1j]) ** 2 for side in sides))
     return Tracing(typed, boundaries, size, width, [*sides, *holes], np.array([turn.real, turn.imag]) / abs(turn))
 
 
 def _cuts(boundaries: Sequence[Boundary], pixel_size: float, foreground: Foreground) -> list[np.ndarray]:
-    """In pixels. Each faces away from where the others cross the specimen."""
-    lines = [each.planes[0, [0, 1, 3]] / [1, 1, pixel_size] for each in boundaries if each.is_cut]
+    """In pixels."""
     centre = (np.argwhere(foreground.speckled).mean(axis=0)[::-1] + 0.5) * foreground.scale
-    middle = np.mean([centre - (centre @ line[:2] - line[2]) * line[:2] for line in lines], axis=0)
-    return [line * np.copysign(1, line[2] - middle @ line[:2]) for line in lines]
+    return [cut / [1, 1, pixel_size] for cut in half_planes(boundaries, pixel_size * centre)]
 
 
 def _depths(points: np.ndarray, cuts: Sequence[np.ndarray]) -> np.ndarray:
@@ -147,15 +145,3 @@ def _joined(sides: Sequence[Rim], cuts: Sequence[np.ndarray], foreground: Foregr
     if met[1::2] != [*met[2::2], met[0]] or len(set(met)) < len(cuts):
         raise Untraceable("cuts")
     return joined
-
-
-def _placed(
-    boundaries: Sequence[Boundary], sides: Sequence[Rim], cuts: Sequence[np.ndarray], pixel_size: float
-) -> list[Boundary]:
-    """The first that measures a force goes to the end at the larger x or y, where a pull is a positive force."""
-    ends, places = np.vstack([side.points[[0, -1]] for side in sides]), {}
-    for boundary, cut in zip(sorted(boundaries, key=lambda each: not each.measured), cuts):
-        on = ends[abs(_depths(ends, [cut])[:, 0]) < 1e-6]
-        first, last = as_points(pixel_size * on[np.argsort(on @ [-cut[1], cut[0]])[[0, -1]]])
-        places[boundary.name] = first, last
-    return [replace(boundary, through=places[boundary.name]) for boundary in boundaries]

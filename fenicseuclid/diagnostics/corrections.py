@@ -11,6 +11,7 @@ from fenicseuclid.equations.lab import Correction, Lab
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, length_in
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.experiment.reshaping import side_motions
+from fenicseuclid.experiment.specimen import PlacedSpecimen
 from fenicseuclid.fields.corrections import MOST_PASSES, FieldCorrections
 from fenicseuclid.units import with_deviation
 
@@ -97,6 +98,8 @@ def _subset(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> st
 
 
 def _given(experiment: Experiment) -> str:
+    if isinstance(experiment.specimen, PlacedSpecimen):
+        return "placed"
     return "traced" if experiment.pictured and experiment.pictured.is_traced else "typed"
 
 
@@ -119,6 +122,14 @@ def _side(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
         f"The outline is not quite as {_given(experiment)}: the camera's field puts its side "
         + "from ({:g}, {:g}) to ({:g}, {:g}) ".format(*ends.ravel())
         + f"farther {'out' if side.value > 0 else 'in'} by {_written(side, signed=False)}. {_DONE}"
+    )
+
+
+def _placing(parts: Sequence[Correction], lab: Lab, experiment: Experiment) -> str:
+    across, along, turn = (_written(each, signed=False) for each in parts)
+    return (
+        f"The specimen does not lie quite as it was placed: the field moves it by {across} across its axis and {along} "
+        f"along it, and turns it by {turn} at the ends of the view. {_DONE}"
     )
 
 
@@ -151,5 +162,6 @@ _WORDS = {
     "subset": _subset,
     "hole": _hole,
     "side": _side,
+    "placing": _placing,
     "delay": _delay,
 }

@@ -13,7 +13,7 @@ from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.reading import listed
 from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.experiment.pictures import Pictures
-from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.experiment.specimen import AXES, Boundary
 
 _WHITE_NOISE = 1.6  # px: a sensor's noise has a size of 1, and a little more once it is compressed
 _BLANK, _FAINT = (
@@ -136,9 +136,14 @@ def check_tracing(tracing: Tracing, speckle: float, name: str, width: float | No
             error,
             _OTHER_WIDTH,
         )
-    pulls = [axis for each in tracing.boundaries for axis in each.measured if len(each.measured) == 1 and axis in "xy"]
-    for axis in pulls[:1] if len(tracing.boundaries) == 2 else ():
-        if (angle := np.degrees(np.arccos(min(abs(tracing.axis[AXES.index(axis)]), 1)))) > _ASKEW:
+    yield from check_pull(tracing.boundaries, tracing.axis)
+
+
+def check_pull(boundaries: Sequence[Boundary], direction: np.ndarray) -> Iterator[Finding]:
+    """`direction` is that of the specimen's sides."""
+    pulls = [axis for each in boundaries for axis in each.measured if len(each.measured) == 1 and axis in "xy"]
+    for axis in pulls[:1] if len(boundaries) == 2 else ():
+        if (angle := np.degrees(np.arccos(min(abs(direction[AXES.index(axis)]), 1)))) > _ASKEW:
             yield warning(
                 "force-askew",
                 f"The force is taken along {axis}, but the specimen lies {angle:.0f}° askew to that. If the load cell "

@@ -21,6 +21,7 @@ _CAUSES: dict[Kind, Cause] = {
     "subset": "subset",
     "side": "outline",
     "hole": "outline",
+    "placing": "placing",
 }
 
 

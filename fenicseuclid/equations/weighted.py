@@ -13,7 +13,7 @@ from fenicseuclid.signals.series import Estimate
 type Sees = Literal["both", "E", "G", "K", "assumed"]
 type Cause = Literal[
     "noise", "model_order", "mesh", "misfit", "thickness", "outline", "load_cell", "pixel_size", "clocks",
-    "out_of_plane", "subset",
+    "out_of_plane", "subset", "placing",
 ]  # fmt: skip
 
 CURVE_ERROR = 0.01  # the relative error by which a curve's points are weighted, until the fit shows the true one

@@ -60,7 +60,7 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
             raise InputError(f"two boundaries are named {boundary.name!r}; give each its own name")
         if specimen.dimension == 2 and "z" in (*(boundary.where or ()), *boundary.measured, *(boundary.carries or ())):
             raise InputError(f'boundary {boundary.name!r} uses z, which a plane model lacks; use model = "solid"')
-        if not len(boundary.planes) and specimen.mesh is None and specimen.outline != "image":
+        if not len(boundary.planes) and specimen.mesh is None and specimen.is_located:
             raise InputError(f"boundary {boundary.name!r} needs where, such as where = {{ y = 120.0 }}")
     channels = list(dict.fromkeys(measured_columns(boundaries)))
     if not channels or "" in channels:
@@ -72,24 +72,27 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
 
 
 def _check_scale(specimen: Specimen | None, boundaries: Sequence[Boundary], records: Sequence[Record]) -> None:
-    """Pictures need a pixel size, and a traced outline needs pictures and cuts."""
+    """Pictures need a pixel size, and an outline that is traced or placed needs data and cuts."""
     pictured = [(record, pictures) for record in records if (pictures := pictures_of(record))]
     for record, pictures in pictured:
-        if not (pictures.pixel_size or (specimen and specimen.width)):
+        if not (pictures.pixel_size or (specimen and (specimen.width or specimen.is_designed))):
             cure = "width in [specimen]" if specimen and specimen.outline == "image" else 'outline = "image" and width'
             raise InputError(f"{record.name}: the size of a pixel is unknown; give pixel_size, or else {cure}")
-    if not specimen or specimen.outline != "image":
+    if not specimen or specimen.is_located:
         return
-    if not pictured:
+    if specimen.is_designed and not records:
+        raise InputError("a strip, a dog-bone or a drawing is placed on a record; add one, or remove [specimen]")
+    if not (pictured or specimen.is_designed):
         raise InputError('outline = "image" needs a record with images to trace; add one, or type the outline')
     unplaced = sum(not len(boundary.planes) for boundary in boundaries)
     if (
         not (sum(boundary.is_cut for boundary in boundaries) > 1 and not unplaced)
         and not unplaced == len(boundaries) == 2
     ):
+        shape = "the specimen is placed" if specimen.is_designed else 'outline = "image" is traced'
         raise InputError(
-            'outline = "image" is traced between cuts. Give two boundaries without where, which are then put at the '
-            "ends of the speckle; or give each its place, as in where = { y = 120.0 }"
+            f"{shape} between cuts. Give two boundaries without where, which are then put at the ends of the "
+            f"{'speckle' if pictured else 'points'}; or give each its place, as in where = {{ y = 120.0 }}"
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fenicseuclid.experiment.edges import signed_area
 from fenicseuclid.experiment.shapes import as_points, ring_through
-from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, PlacedSpecimen, Specimen
 
 _FEW_CORNERS, _MANY_CORNERS = 100, 500  # up to which an outline was typed; and from which it slows the mesh down
 _TOLERANCES = 1e-4, 3e-3  # of the mean width: far below any load cell's error, and about a pixel
@@ -54,31 +54,63 @@ def simplified(specimen: Specimen, boundaries: Sequence[Boundary]) -> Specimen:
 
 def side_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:
     """The motion of each corner when a side moves outwards by a unit: (sides, corners, 2)."""
-    corners = specimen.corners
-    ends = np.roll(corners, -1, axis=0)
-    edges = (ends - corners) / np.linalg.norm(ends - corners, axis=1, keepdims=True)
-    normals = edges[:, ::-1] * [1, -1] * np.sign(signed_area(corners))
-    free = ~np.any([_held_edges(corners, ends, boundary) for boundary in boundaries], axis=0)
+    free = _free_edges(specimen.corners, boundaries)
     labels = np.cumsum(~free) % max(int((~free).sum()), 1)  # the last run joins the first
     sides = [free & (labels == label) for label in np.unique(labels[free])]
-
-    def motion(side: np.ndarray, corner: int) -> np.ndarray:
-        before, after = corner - 1, corner
-        if side[before] and side[after]:  # a mitre
-            return (normals[before] + normals[after]) / max(1 + normals[before] @ normals[after], _NEARLY_STRAIGHT)
-        moved, held = (before, after) if side[before] else (after, before)
-        slope = normals[moved] @ edges[held]  # the corner slides along the edge that stays
-        return edges[held] / slope if side[moved] and abs(slope) > _NEARLY_STRAIGHT else np.zeros(2)
-
-    motions = np.reshape([motion(side, i) for side in sides for i in range(len(corners))], (-1, len(corners), 2))
+    motions = np.reshape([_corner_motions(specimen.corners, side) for side in sides], (-1, len(free), 2))
     return motions[motions.any(axis=(1, 2))]
 
 
-def reshaped(specimen: Specimen, boundaries: Sequence[Boundary], sides: np.ndarray, holes: np.ndarray) -> Specimen:
-    """With each side moved outwards by its entry of `sides`, and each hole by its row of (x, y, radius)."""
-    corners = specimen.corners + np.tensordot(sides, side_motions(specimen, boundaries), 1)
+def placing_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:
+    """Likewise when a placed design moves across its axis, moves along it, and turns: (3 or none, corners, 2).
+
+    Only the motion normal to the free edges counts, so that the cuts stay. Its holes have flaws of their own.
+    """
+    corners = specimen.corners
+    if not isinstance(specimen, PlacedSpecimen):
+        return np.empty((0, *corners.shape))
+    placing, free = specimen.placing, _free_edges(corners, boundaries)
+    arms = corners @ [1, 1j] - placing.centre
+    rigid = np.array([1j * placing.axis + 0 * arms, placing.axis + 0 * arms, 1j * arms / placing.reach])
+    return np.array([_corner_motions(corners, free, np.column_stack([each.real, each.imag])) for each in rigid])
+
+
+def outline_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:
+    """Those of the sides, and then those of the placing."""
+    return np.vstack([side_motions(specimen, boundaries), placing_motions(specimen, boundaries)])
+
+
+def reshaped(specimen: Specimen, boundaries: Sequence[Boundary], outline: np.ndarray, holes: np.ndarray) -> Specimen:
+    """With so much of each of the `outline_motions`, and each hole moved by its row of (x, y, radius)."""
+    corners = specimen.corners + np.tensordot(outline, outline_motions(specimen, boundaries), 1)
     moved = [hole.moved(change[:2], 1 + change[2] / hole.radius) for hole, change in zip(specimen.holes, holes)]
     return replace(specimen, outline=ring_through(specimen.edges, corners), holes=tuple(moved))
+
+
+def _free_edges(corners: np.ndarray, boundaries: Sequence[Boundary]) -> np.ndarray:
+    return ~np.any([_held_edges(corners, np.roll(corners, -1, axis=0), each) for each in boundaries], axis=0)
+
+
+def _corner_motions(corners: np.ndarray, moving: np.ndarray, velocities: np.ndarray | None = None) -> np.ndarray:
+    """When the `moving` edges go outwards: by a unit, or by the normal part of these velocities of the corners."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    edges = sides / np.linalg.norm(sides, axis=1, keepdims=True)
+    normals = edges[:, ::-1] * [1, -1] * np.sign(signed_area(corners))
+
+    def motion(corner: int) -> np.ndarray:
+        before, after = corner - 1, corner
+        if moving[before] and moving[after]:
+            mitre = (normals[before] + normals[after]) / max(1 + normals[before] @ normals[after], _NEARLY_STRAIGHT)
+            if velocities is None:
+                return mitre
+            is_sharp = abs(normals[before] @ edges[after]) > _NEARLY_STRAIGHT
+            return velocities[corner] if is_sharp else mitre * (mitre @ velocities[corner]) / (mitre @ mitre + 1e-300)
+        moved, held = (before, after) if moving[before] else (after, before)
+        slope = normals[moved] @ edges[held]  # the corner slides along the edge that stays
+        outwards = 1.0 if velocities is None else normals[moved] @ velocities[corner]
+        return outwards * edges[held] / slope if moving[moved] and abs(slope) > _NEARLY_STRAIGHT else np.zeros(2)
+
+    return np.array([motion(corner) for corner in range(len(corners))])
 
 
 def _held_edges(starts: np.ndarray, ends: np.ndarray, boundary: Boundary) -> np.ndarray:

@@ -81,6 +81,19 @@ def edges_of(ring: Sequence[Point | Bend]) -> tuple[Edge, ...]:
     return tuple(found) or (edges.line(known[0], known[0]),)
 
 
+def points_along(line: np.ndarray, tolerance: float) -> np.ndarray:
+    """The fewest points of a fine line (n, 2), at even steps, through which an edge follows it all."""
+    is_closed = (line[0] == line[-1]).all()
+    count = 6 if is_closed else 2
+    while True:
+        few = line[np.linspace(0, len(line) - 1, count).round().astype(int)]
+        curve = edges.curve_through(few).at(np.linspace(0, 1, max(len(line) // 2, 400)))
+        gap = edges.distances_to(line[:: 4 if len(line) > 40 else 1], edges.segments_of(curve)[:-1]).max()
+        if gap < tolerance or count >= min(len(line), max(len(line) / 4, 6)):
+            return few
+        count = min({2: 3, 3: 6}.get(count, round(1.5 * count)), len(line))
+
+
 def ring_through(old: Sequence[Edge], polygon: np.ndarray) -> tuple[Point | Bend, ...]:
     """The ring of these edges, once the corners of their polygon have moved to `polygon`."""
     ring = list[Point | Bend]()

@@ -1,6 +1,7 @@
 """The specimen's shape, and the parts of its surface that carry load."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,9 +9,10 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 from pydantic.dataclasses import dataclass
 
+from fenicseuclid.experiment.designs import DogBone, DrawingOrFile, Placing, Strip
 from fenicseuclid.experiment.edges import Edge, polygon_of
 from fenicseuclid.experiment.setup import STRICT, Positive
-from fenicseuclid.experiment.shapes import AnyHole, Point, Ring, edges_of
+from fenicseuclid.experiment.shapes import AnyHole, Point, Ring, as_points, edges_of
 from fenicseuclid.material.moduli import Model
 
 AXES = "xyz"
@@ -18,6 +20,7 @@ NORMAL = 3  # the direction that follows the axes
 type Axis = Literal["x", "y", "z"]
 type Direction = Literal["x", "y", "z", "normal"]  # the normal points out of the specimen, so tension is positive
 
+DESIGNS = ("strip", "dogbone", "drawing")  # the keys of a specimen that is placed on the data
 ON_A_PLANE = 1e-6  # of the specimen's size, within which a point lies on a boundary; enough for single precision
 
 
@@ -35,7 +38,8 @@ class Specimen:
     """An outline with holes, which is meshed here, or a mesh file, which is used as it is.
 
     The outline of a solid is extruded from z = 0 to the thickness. An outline that is "image" is traced in the
-    pictures, and its least `width` between the cuts gives their pixel size.
+    pictures, and its least `width` between the cuts gives their pixel size. A `strip`, a `dogbone` or a `drawing` is
+    placed on the data, and any `holes` beside it are in the data's coordinates.
     """
 
     model: Model
@@ -46,20 +50,37 @@ class Specimen:
     degree: Literal[1, 2] = 2
     cell_size: Positive | None = None
     width: Positive | None = None
+    strip: Strip | None = None
+    dogbone: DogBone | None = None
+    drawing: DrawingOrFile | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.outline is None) == (self.mesh is None):
-            raise ValueError("give either outline or mesh, and not both")
+        if sum(getattr(self, key) is not None for key in ("outline", "mesh", *DESIGNS)) != 1:
+            raise ValueError("give either outline or mesh, or else one of strip, dogbone and drawing")
         if self.mesh and (self.holes or self.cell_size):
             raise ValueError("holes and cell_size go with an outline; a mesh is used as it is")
         if self.width and self.outline != "image":
-            raise ValueError('width goes with outline = "image"; a typed outline has its own')
+            raise ValueError('width goes with outline = "image"; any other shape has its own')
         if self.holes and self.outline == "image":
             raise ValueError('with outline = "image" the holes are traced too; remove holes, or type the outline')
         if self.thickness is None and not (self.mesh and self.model == "solid"):
             raise ValueError("the key thickness is missing; only a solid with its own mesh does without")
         return self
+
+    def with_shape(self, **keys: Any) -> "Specimen":
+        """With these keys in place of its design."""
+        return replace(self, strip=None, dogbone=None, drawing=None, **keys)
+
+    @property
+    def is_designed(self) -> bool:
+        """Whether it has yet to be placed."""
+        return any(getattr(self, key) for key in DESIGNS)
+
+    @property
+    def is_located(self) -> bool:
+        """Whether it is known where it lies in the data."""
+        return not self.is_designed and self.outline != "image"
 
     @property
     def dimension(self) -> int:
@@ -80,6 +101,13 @@ class Specimen:
     def rims(self) -> list[np.ndarray]:
         """The `corners`, and then those of each hole."""
         return [self.corners, *(polygon_of(hole.edges) for hole in self.holes)]
+
+
+@dataclass(frozen=True, config=STRICT, kw_only=True)
+class PlacedSpecimen(Specimen):
+    """A design that has become an outline in the data's coordinates."""
+
+    placing: Placing
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -155,3 +183,26 @@ class Boundary:
 def measured_columns(boundaries: Sequence[Boundary]) -> list[str]:
     """The column of each channel, in the order of the boundaries. One may be named more than once."""
     return [column for boundary in boundaries for _, column, _ in boundary.channels]
+
+
+def half_planes(boundaries: Sequence[Boundary], centre: np.ndarray) -> list[np.ndarray]:
+    """Rows (nₓ, nᵧ, d) of the cuts, with the specimen where n · x ≤ d. It passes through the `centre`, or beside it."""
+    lines = [each.planes[0, [0, 1, 3]] for each in boundaries if each.is_cut]
+    middle = np.mean([centre - (centre @ line[:2] - line[2]) * line[:2] for line in lines] or [centre], axis=0)
+    return [line * np.copysign(1, line[2] - middle @ line[:2]) for line in lines]
+
+
+def on_cuts(boundaries: Sequence[Boundary], cuts: Sequence[np.ndarray], corners: np.ndarray) -> list[Boundary]:
+    """Each through the outermost `corners` (n, 2) on its cut. The first that measures a force takes the first cut."""
+    places = {}
+    for boundary, cut in zip(sorted(boundaries, key=lambda each: not each.measured), cuts):
+        on = corners[abs(cut[2] - corners @ cut[:2]) < ON_A_PLANE * np.ptp(corners, axis=0).max()]
+        first, last = as_points(on[np.argsort(on @ [-cut[1], cut[0]])[[0, -1]]])
+        places[boundary.name] = first, last
+    return [replace(boundary, through=places[boundary.name]) for boundary in boundaries]
+
+
+def rescaled(boundary: Boundary, factor: float) -> Boundary:
+    """Of an oblique cut."""
+    first, last = as_points(factor * np.array(boundary.through))
+    return replace(boundary, through=(first, last))

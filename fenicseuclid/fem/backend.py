@@ -1,5 +1,7 @@
 """Loads DOLFINx and gmsh, or says how to get them."""
 
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,8 +16,8 @@ _CURE = (
 
 
 def require_dolfinx() -> None:
+    import_module("h5py")  # loaded later, it would bind to the older HDF5 that the wheel's DOLFINx makes global
     try:
-        import_module("h5py")  # loaded later, it would bind to the older HDF5 that the wheel's DOLFINx makes global
         import_module("mpi4py.MPI")  # first, or the wheel's DOLFINx does not find libmpi
         dolfinx = import_module("dolfinx")
     except (ImportError, RuntimeError) as error:
@@ -27,6 +29,22 @@ def require_dolfinx() -> None:
         )
     if tuple(int(part) for part in dolfinx.__version__.split(".")[:2]) < (0, 11):
         raise InputError(f"DOLFINx {dolfinx.__version__} is too old; 0.11 is needed. {_CURE}")
+
+
+@contextmanager
+def finishing() -> Iterator[None]:
+    """Holds Ctrl-C back. A form that is interrupted as it compiles stays locked in FFCx's cache, for all later runs."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

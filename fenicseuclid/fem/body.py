@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
-from fenicseuclid.fem.backend import require_dolfinx
+from fenicseuclid.fem.backend import finishing, require_dolfinx
 from fenicseuclid.fem.loads import Loads
 from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 
@@ -201,7 +201,8 @@ def _compiled(form: Any) -> Any:
     import dolfinx
 
     try:
-        return dolfinx.fem.form(form, jit_options={"timeout": 120})
+        with finishing():
+            return dolfinx.fem.form(form, jit_options={"timeout": 120})
     except Exception as error:  # the compiler's failures come in many types
         raise InputError(f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc") from error
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenicseuclid.experiment.edges import encloses, polygon_of, segments_of
+from fenicseuclid.experiment.edges import encloses, segments_of
 from fenicseuclid.experiment.specimen import NORMAL, Boundary, Specimen
 from fenicseuclid.fem.mesh import KINDS, Mesh, unshared
 
@@ -46,7 +46,8 @@ class Outline:
 
     def hole_rims(self) -> np.ndarray:
         """Likewise, those of the holes that are typed beside the outline."""
-        return np.vstack([np.empty((0, 2, 2)), *(segments_of(polygon_of(hole.edges)) for hole in self.specimen.holes)])
+        rims = self.specimen.rims[1:] if self.specimen.holes else []
+        return np.vstack([np.empty((0, 2, 2)), *(segments_of(rim) for rim in rims)])
 
     def segments_on(self, boundary: Boundary) -> np.ndarray:
         """Those of the boundary's facets or, in a solid, round them. An edge or a point has none."""

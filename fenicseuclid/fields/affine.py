@@ -1,5 +1,6 @@
 """The mean strain of a frame, from its points alone: no mesh, no material and no solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -42,6 +43,14 @@ def mean_strain(frame: Frame, degree: int = 1) -> MeanStrain | None:
     variance = _spatial(np.outer(((mean_gradients @ inverse) ** 2).sum(axis=1), scatter**2))
     sd = np.sqrt(variance + variance.T + 2 * np.diag(variance.diagonal())) / 2
     return MeanStrain((gradient + gradient.T) / 2, sd, scatter)
+
+
+def pull_direction(frames: Sequence[Frame]) -> complex:
+    """That of the largest principal strain in the plane, in the most strained frame, as x + i y. Else that of y."""
+    strains = [fit.strain[:2, :2] for frame in frames if (fit := mean_strain(frame))]
+    strain = max(strains, key=np.linalg.norm, default=np.zeros((2, 2)))
+    values, vectors = np.linalg.eigh((strain * np.exp(-0.5j * np.angle((strain**2).sum() + 0j))).real)
+    return complex(*vectors[:, abs(values).argmax()]) if values.any() else 1j
 
 
 def _monomials(points: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:

@@ -50,7 +50,7 @@ class FieldCorrections:
             if kind == "hole":
                 grown = self.fitted_at[list(self.flaws).index(Flaw(kind, index, "radius"))]
                 reach[i] = _REACH * (specimen.holes[index].radius + grown)
-            elif kind == "side":
+            elif kind in ("side", "placing"):
                 reach[i] = _REACH**2 * np.ptp(specimen.corners, axis=0).min()
         return self.fitted_at + step / max((abs(step) / reach).max(), 1)
 

@@ -4,6 +4,7 @@
     tilt       ε(u) · r · rᵢ / ℓ        one end of it more than the other; ℓ is half the field of view along i
     subset     ∇²u / 24                 each point is a mean over a square; the amount is the square of its side
     hole, side u′                       the change of u when that rim moves by a unit; see `fem.body.shape_change`
+    placing    u′                       likewise when all sides of a placed design move or turn together
 
 ε(u) is the usual strain of the field, positive in tension, so a swelling is a share of the strain. Swelling and tilt
 stand twice, the second time for motion that follows the force; see `equations.drives`.
@@ -20,15 +21,16 @@ from scipy.linalg import block_diag
 
 from fenicseuclid.experiment.edges import Edge, polygon_of, slack_of
 from fenicseuclid.experiment.lab import Camera
-from fenicseuclid.experiment.reshaping import reshaped, side_motions
-from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
+from fenicseuclid.experiment.reshaping import outline_motions, reshaped, side_motions
+from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, PlacedSpecimen, Specimen
 from fenicseuclid.fem.body import Operator
 from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.trial import Trial
 
-type Kind = Literal["swelling", "tilt", "subset", "hole", "side"]
+type Kind = Literal["swelling", "tilt", "subset", "hole", "side", "placing"]
 
 _PERSPECTIVES: tuple[tuple[Kind, str], ...] = (("swelling", ""), ("tilt", "x"), ("tilt", "y"))
+PLACING = ("across", "along", "turn")  # its parts
 BY_STRAIN, BY_FORCE, SUBSET = slice(0, 3), slice(3, 6), 6  # their places among all flaws
 
 _FLAT = 1e-3  # depth over width, below which points lie on one face
@@ -42,7 +44,7 @@ class Flaw(NamedTuple):
 
     kind: Kind
     index_: int = 0  # which hole or side
-    part: str = ""  # x, y or radius
+    part: str = ""  # x, y or radius, or one of PLACING
     by_force: bool = False
 
 
@@ -53,6 +55,7 @@ def flaws_of(specimen: Specimen, boundaries: Sequence[Boundary]) -> list[Flaw]:
         *(Flaw(kind, 0, part, by_force) for by_force in (False, True) for kind, part in _PERSPECTIVES),
         Flaw("subset"),
         *(Flaw("side", index) for index in range(sides)),
+        *(Flaw("placing", 0, part) for part in PLACING if isinstance(specimen, PlacedSpecimen)),
         *(Flaw("hole", index, part) for index in range(len(specimen.holes)) for part in ("x", "y", "radius")),
     ]
 
@@ -67,7 +70,8 @@ def with_shape(
 ) -> Specimen:
     """With its sides and holes moved by their amounts."""
     kinds = np.array([flaw.kind for flaw in flaws])
-    return reshaped(specimen, boundaries, amounts[kinds == "side"], amounts[kinds == "hole"].reshape(-1, 3))
+    of_outline = amounts[np.isin(kinds, ["side", "placing"])]
+    return reshaped(specimen, boundaries, of_outline, amounts[kinds == "hole"].reshape(-1, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +200,7 @@ class FlawPatterns:
     def _velocities(self) -> np.ndarray:
         """Of the rim's nodes, for a unit of each side and hole: (flaws, nodes, dimension)."""
         places, near = self.nodes[:, :2], ON_A_PLANE * self.trial.body.source.size
-        of_sides = _on_rim(places, self.specimen.edges, side_motions(self.specimen, self.boundaries), near)
+        of_sides = _on_rim(places, self.specimen.edges, outline_motions(self.specimen, self.boundaries), near)
         of_holes = list[np.ndarray]()
         for hole in self.specimen.holes:  # it moves along x, moves along y, and grows about its centre
             arms = (polygon_of(hole.edges) - hole.center) / hole.radius

@@ -7,7 +7,8 @@ import numpy as np
 
 from fenicseuclid.experiment.lab import USUAL_DISTANCE, Camera, length_in, tolerance
 from fenicseuclid.experiment.measurements import Experiment, Film, Record, frames_of
-from fenicseuclid.fields.flaws import BY_FORCE, Flaw, Kind
+from fenicseuclid.experiment.specimen import PlacedSpecimen
+from fenicseuclid.fields.flaws import BY_FORCE, PLACING, Flaw, Kind
 from fenicseuclid.signals.clocks import usable_frames
 
 _SUBSETS_ACROSS = 8  # the specimen's width, about the fewest with which anyone would correlate
@@ -44,10 +45,12 @@ def known_amounts(flaws: Sequence[Flaw], camera: Camera) -> np.ndarray:
 
 
 def own_flaws(experiment: Experiment) -> list[Kind]:
-    """Those that come of correlating and tracing the pictures, and are no fault of the lab."""
-    if not (pictured := experiment.pictured):
-        return []
-    return ["subset", "side", "hole"] if pictured.is_traced else ["subset"]
+    """Those that come of correlating, tracing and placing, and are no fault of the lab."""
+    pictured, specimen = experiment.pictured, experiment.specimen
+    kinds: list[Kind] = ["subset"] if pictured else []
+    if isinstance(specimen, PlacedSpecimen):
+        return [*kinds, "placing", "hole"] if len(specimen.holes) == specimen.placing.holes else [*kinds, "placing"]
+    return [*kinds, "side", "hole"] if pictured and pictured.is_traced else kinds
 
 
 def flaw_priors(
@@ -64,7 +67,17 @@ def flaw_priors(
     if experiment.pictured and camera.subset:
         subset = _OWN_SMOOTHING * camera.subset**2
     by_kind = {"swelling": swelling, "tilt": swelling, "subset": subset, "side": rim, "hole": rim}
-    priors = np.array([by_kind[flaw.kind] for flaw in flaws])
+    priors = np.array([np.hypot(by_kind.get(flaw.kind, 0), _placing_sd(flaw, experiment)) for flaw in flaws])
     # The tolerance is that of the whole motion, which is as likely to follow the strain as the force.
     priors[BY_FORCE] /= 2**0.5
     return priors
+
+
+def _placing_sd(flaw: Flaw, experiment: Experiment) -> float:
+    """A design's own holes are placed with it."""
+    if not isinstance(experiment.specimen, PlacedSpecimen):
+        return 0.0
+    placing = experiment.specimen.placing
+    if flaw.kind == "hole" and flaw.index_ < placing.holes and flaw.part != "radius":
+        return max(placing.sd[:2])
+    return placing.sd[PLACING.index(flaw.part)] if flaw.kind == "placing" else 0.0

@@ -11,6 +11,7 @@ SOURCES = {  # each one's name, and how to lessen it
     "misfit": ("misfit", "find why the field departs from the model"),
     "thickness": ("thickness", "measure the thickness at several places, and give its tolerance"),
     "outline": ("outline", "measure the specimen's width and rims, and give their tolerance"),
+    "placing": ("placing", "correlate closer to the specimen's edges, or type its outline"),
     "load_cell": ("load cell", "calibrate the load cell, and give its tolerance"),
     "pixel_size": ("pixel size", "calibrate the camera's scale, and give its tolerance"),
     "clocks": ("clocks", "measure the delay and give its tolerance, and trigger the camera or log the stroke"),

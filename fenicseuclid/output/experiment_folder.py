@@ -13,7 +13,7 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic, Record, Static, frames_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.setup import FORMAT
-from fenicseuclid.experiment.specimen import AXES
+from fenicseuclid.experiment.specimen import AXES, PlacedSpecimen, Specimen
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.mesh_file import write_mesh
 from fenicseuclid.runtime.progress import Progress
@@ -32,6 +32,9 @@ def write_experiment(folder: Path, experiment: Experiment, mesh: Mesh | None, he
         write_mesh(folder / "specimen.msh", mesh)
         specimen = replace(experiment.specimen, mesh=Path("specimen.msh"), outline=None, holes=(), cell_size=None)
         experiment = replace(experiment, specimen=specimen)
+    if isinstance(placed := experiment.specimen, PlacedSpecimen):
+        typed = {key: value for key, value in vars(placed).items() if key != "placing"}
+        experiment = replace(experiment, specimen=Specimen(**typed))
     entries = [_record(folder, record, progress) | {"temperature": record.temperature} for record in experiment.records]
     tables = {name: getattr(experiment, name) for name in ("units", "specimen", "assume", "camera", "tolerances")}
     default = set(AXES[: experiment.specimen.dimension]) if experiment.specimen else None

@@ -27,6 +27,9 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
         if specimen and specimen.mesh:
             with within("specimen.mesh"):
                 specimen = replace(specimen, mesh=reading.path(specimen.mesh).resolve())
+        if specimen and (drawing := specimen.drawing):
+            with within("specimen.drawing"):
+                specimen = replace(specimen, drawing=replace(drawing, file=reading.path(drawing.file)))
         if file.records:
             reading.channels = force_channels(specimen, file.boundaries)
             reading.is_solid = bool(specimen and specimen.model == "solid")

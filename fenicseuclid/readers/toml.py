@@ -17,7 +17,9 @@ from fenicseuclid.readers.encoding import decode, read_bytes
 BLANK = "FILL IN"  # what a drafted file has in place of a value that only the user knows
 MAX_BYTES = 10_000_000
 _DEEPEST = 20  # the deepest key of any of our files is at 6
-_PATH = re.compile(r'\b(frames|images|forces|times|file|mesh|reference|displacements|shifts)\s*=\s*"[^"\n]*(?<!\\)"')
+_PATH = re.compile(
+    r'\b(frames|images|forces|times|file|mesh|drawing|reference|displacements|shifts)\s*=\s*"[^"\n]*(?<!\\)"'
+)
 _WORDING = {
     "dataclass_type": "should be a table, written [name] or { key = value }",
     "model_attributes_type": "should be a table, written [[name]] or { key = value }",

@@ -203,6 +203,8 @@ class Study:
     def __post_init__(self) -> None:
         if self.specimen.outline == "image":
             raise ValueError("a study needs the true outline; to have it traced, give width in [pictures]")
+        if self.specimen.is_designed:
+            raise ValueError("a study has no data to place a strip, a dog-bone or a drawing on; type its outline")
         if not (self.harmonic or self.cyclic or self.from_rest):
             raise ValueError("the loading is missing; add [harmonic], [cyclic] or [from_rest]")
         if self.noise.overlap > 1 and not self.camera:

@@ -14,6 +14,7 @@ _COLOURS = {  # and dashes, so that they tell apart in grey too
     "misfit": (RED, ":"),
     "thickness": (GREEN, "-"),
     "outline": (GREEN, "--"),
+    "placing": (GREEN, ":"),
     "load_cell": (BLUE, "-"),
     "pixel_size": (BLUE, "--"),
     "clocks": (ORANGE, "-"),
