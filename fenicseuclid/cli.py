@@ -53,16 +53,44 @@ def _options(
 def init(
     frames: Annotated[
         str,
-        typer.Argument(metavar="FRAMES", help="A folder of pictures or of exports, a pattern in quotes, or a video."),
+        typer.Argument(
+            metavar="FOLDER", help="A test's folder. Or one record's: a folder, a pattern in quotes, a video."
+        ),
     ],
-    load: Annotated[Path | None, typer.Argument(metavar="[LOAD]", help="The load log.")] = None,
+    load: Annotated[Path | None, typer.Argument(metavar="[LOAD]", help="The load log of that one record.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path("experiment.toml"),
+    thickness: Annotated[float | None, typer.Option(metavar="MM", help="The specimen's.")] = None,
+    strip: Annotated[float | None, typer.Option(metavar="WIDTH", help="It is a strip, so many mm wide.")] = None,
+    hole: Annotated[float | None, typer.Option(metavar="DIAMETER", help="Of one on the strip's centre line.")] = None,
+    dogbone: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="WIDTH LENGTH RADIUS END_WIDTH", help="It is a dog-bone with this gauge, in mm."),
+    ] = None,
+    drawing: Annotated[Path | None, typer.Option(metavar="FILE.dxf", help="It was cut from this drawing.")] = None,
 ) -> None:
-    """Draft an experiment file from a lab's pictures or exports."""
-    from fenicseuclid.commands.init import init
+    """Draft an experiment file from a lab's pictures, exports and curves."""
+    from fenicseuclid.commands.init import write_draft
 
-    init(frames, load, out)
-    _say(f'Wrote {out}. Replace each "FILL IN" in it, then run: fenicseuclid inspect {out}')
+    if hole is not None and strip is None:
+        raise InputError("--hole goes with --strip; give the strip's width too")
+    as_strip = None if strip is None else {"width": strip, "hole": hole}
+    as_dogbone = dogbone and dict(zip(("width", "length", "radius", "end_width"), dogbone))
+    draft = write_draft(frames, load, out, thickness=thickness, strip=as_strip, dogbone=as_dogbone, drawing=drawing)
+    step = 'Replace each "FILL IN" in it' if draft.has_blanks else "Check it"
+    _say(f"{draft.found}Wrote {out}. {step}, then run: fenicseuclid inspect {out}")
+
+
+@app.command()
+def serve(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="The test's folder.")] = Path(),
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any that is free.")] = 0,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="To listen on; 0.0.0.0 in Docker.")] = "127.0.0.1",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Set up a test and find its law, in a page in your browser."""
+    from fenicseuclid.commands.serve import serve
+
+    serve(folder, host, port, not no_browser, _say)
 
 
 @app.command()

@@ -20,7 +20,7 @@ MAY_IMPORT = {  # beside `errors` and `units`
     "experiment": ("material",),
     "correlation": ("experiment",),
     "placing": ("experiment",),
-    "web": ("readers.toml", "readers.editing", "readers.confinement"),
+    "web": ("runtime", "readers.toml", "readers.editing", "readers.confinement"),
     "signals": ("material", "experiment"),
     "fem": ("material", "experiment"),
     "fields": ("material", "runtime", "experiment", "signals", "fem"),

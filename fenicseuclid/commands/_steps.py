@@ -108,18 +108,18 @@ def opened(given: ExperimentOrPath, progress: Progress = no_progress) -> Experim
     data = checked(given if isinstance(given, Experiment) else read_experiment(Path(given), progress))
     with explained([*check_reading(data), *check_units(data)], list, data.name), within(data.name):
         enforce(measurements.check_values(data))
-    return _with_master_curves(data)
+    return with_master_curves(data)
 
 
 def ready(
-    given: ExperimentOrPath, out: Path | str | None, progress: Progress, comm: Any = None, tidy: bool = False
+    data: Experiment, out: Path | str | None, progress: Progress, comm: Any = None, tidy: bool = False
 ) -> Checked[Experiment]:
-    """As it is fitted, with the warnings on its pictures. Their fields are cached in `out`."""
-    data, findings = located(on_each(comm, lambda: opened(given, progress)), out, progress, comm, tidy)
+    """An opened experiment as it is fitted, with the warnings on its shape and pictures. `out` holds their cache."""
+    data, findings = located(data, out, progress, comm, tidy)
     return on_each(comm, lambda: prepared(data)), findings
 
 
-def _with_master_curves(data: Experiment) -> Experiment:
+def with_master_curves(data: Experiment) -> Experiment:
     """Their temperatures are those of the sweeps that they were made of, and give way to the reference."""
     reference, curves, oddities = data.reference_temperature, list(data.curves), list(data.oddities)
     for index, (source, curve) in enumerate(zip(sources(data)[1], data.curves)):

@@ -31,7 +31,7 @@ from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import no_progress, progress_bars
 from fenicseuclid.runtime.provenance import checksums, versions
-from fenicseuclid.runtime.ranks import is_first, on_first
+from fenicseuclid.runtime.ranks import is_first, on_each, on_first
 from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
 
@@ -53,13 +53,14 @@ def identify(
     """
     chosen = settings or Settings()
     with progress_bars("Identifying", is_first(comm)) as progress, one_thread(), ThreadPoolExecutor(1) as pool:
-        data, of_pictures = ready(experiment, out, progress, comm, tidy=True)
+        data = on_each(comm, lambda: opened(experiment, progress))
+        inputs = pool.submit(checksums, data.files) if is_first(comm) else None  # at once, as the user may edit on
+        data, of_pictures = ready(data, out, progress, comm, tidy=True)
         specimen = data.specimen if data.records else None
         if check_mesh and (method == "nodal" or not specimen or specimen.mesh):
             raise InputError(f"{data.name}: only the weighted method on an outline has a mesh to refine")
         with within(data.name):
             of_data = enforce(check_combination(data))
-        inputs = pool.submit(checksums, data.files) if is_first(comm) else None
         warnings, placed = first_look(data)
         warnings += of_pictures
         explaining = partial(explained, [*warnings, *placed], partial(second_look, data), data.name)

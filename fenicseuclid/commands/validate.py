@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fenicseuclid.commands._looks import first_look, second_look
-from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, ready, reduce
+from fenicseuclid.commands._steps import ExperimentOrPath, Reduced, opened, ready, reduce
 from fenicseuclid.diagnostics import validation as checks
 from fenicseuclid.diagnostics.breakdown import refusing_breakdowns
 from fenicseuclid.diagnostics.causes import explained
@@ -36,7 +36,7 @@ def validate(result: Result | Path | str, experiment: ExperimentOrPath, out: Pat
     """The errors of the predicted force and field, beside the uncertainty. With `out`, writes them there with plots."""
     fitted = result if isinstance(result, Result) else Result.load(result)
     with progress_bars("Validating") as progress, one_thread():
-        data, of_pictures = ready(experiment, out, progress)
+        data, of_pictures = ready(opened(experiment, progress), out, progress)
         warnings, placed = first_look(data)
         warnings += of_pictures
         with explained([*warnings, *placed], partial(second_look, data), data.name):

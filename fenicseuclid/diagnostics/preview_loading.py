@@ -14,12 +14,11 @@ from fenicseuclid.diagnostics.histories import check_lead, check_load_history, c
 from fenicseuclid.diagnostics.measurements import FEWEST_FRAMES
 from fenicseuclid.equations.amplitudes import SLOWEST
 from fenicseuclid.experiment.measurements import Film, Harmonic, as_harmonic
-from fenicseuclid.fields.preview import Preview, StrainChannel
+from fenicseuclid.fields.preview import Preview, StrainChannel, sine_amplitudes
 from fenicseuclid.signals.clocks import usable_frames
 from fenicseuclid.signals.creep import CreepChain
 from fenicseuclid.signals.cyclic_load import preload_signs
 from fenicseuclid.signals.load_history import LoadHistory, load_history
-from fenicseuclid.signals.sines import sine_design
 from fenicseuclid.signals.softening import softening
 
 _LOSS_ANGLES = -3.0, 75.0  # degrees: those of solids, with room for the noise of a mean strain
@@ -42,7 +41,7 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray, i
         message = f"{share:.0%} of the frames lie before or after the load log. {_CLOCKS}"
         yield warning("frames-beyond-log", message, share, MANY_MISSING)
     if record.loading == "cyclic":
-        yield from _check_cyclic(preview, record, omega, is_alone)
+        yield from _check_cyclic(preview, omega, is_alone)
     else:
         yield from _check_from_rest(preview, record, columns)
 
@@ -89,18 +88,13 @@ def _check_amplitudes(preview: Preview, table: Harmonic) -> Iterator[Finding]:
         yield from _check_follows(channel, force, channel.strain, bool(np.median(work[slowest]) < 0))
 
 
-def _check_cyclic(preview: Preview, film: Film, omega: np.ndarray, is_alone: bool) -> Iterator[Finding]:
-    used = np.isin(preview.frames, usable_frames(film))
-    if len(at := preview.at[used]) < 2 * len(omega) + 2:  # the unknowns of the sines and a straight drift
-        return
-    design = sine_design(at - at[0], omega, 1)
+def _check_cyclic(preview: Preview, omega: np.ndarray, is_alone: bool) -> Iterator[Finding]:
     for channel in _telling_channels(preview):
-        force = channel.sign * np.interp(at, film.load_times, film.forces[channel.column])
-        parts = np.linalg.lstsq(design, np.column_stack([force, channel.strain[used]]))[0]
-        # The first sine's amplitudes, scaled to the root of their sum of squares over the frames.
-        of_force, of_strain = (parts[:1] + 1j * parts[1:2]).T * (len(at) / 2) ** 0.5
+        if not (amplitudes := sine_amplitudes(preview, channel, omega)):
+            return
+        of_force, of_strain, force, strain = amplitudes
         angle = np.angle(of_force[0] * of_strain[0].conjugate(), deg=True)
-        preload = preload_signs(channel.strain[used, None], force[:, None])[0]
+        preload = preload_signs(strain[:, None], force[:, None])[0]
         is_opposed = abs(angle) > _OPPOSED and (preload < 0 or (is_alone and not preload))
         if findings := list(_check_follows(channel, of_force, of_strain, is_opposed)):
             yield findings[0].model_copy(update={"message": f"{findings[0].message} {_CLOCKS}"})

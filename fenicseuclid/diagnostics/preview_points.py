@@ -30,13 +30,7 @@ def check_points(preview: Preview, outline: Outline, boundaries: Sequence[Bounda
         return
     if preview.still >= (len(preview.frames) if isinstance(preview.record, Film) else 1):
         yield no_motion()
-    if misplaced := [
-        *check_placement(preview.points, preview.inside, outline, boundaries),
-        *_check_flush(preview, outline),
-    ]:
-        yield from misplaced
-    elif outline.specimen.dimension == 2:
-        yield from _check_gaps(preview.points, outline)
+    yield from check_cover(preview.points, preview.inside, outline, boundaries, isinstance(preview.record, Harmonic))
     yield from _check_counts(preview, fewest_points(outline, boundaries, preview.components))
     yield from check_lost(preview.lost / (preview.lost + preview.counts.mean()))
     yield from check_frozen(preview.frozen / (preview.frozen + preview.counts.mean()))
@@ -52,11 +46,22 @@ def check_points(preview: Preview, outline: Outline, boundaries: Sequence[Bounda
         )
 
 
-def _check_flush(preview: Preview, outline: Outline) -> Iterator[Finding]:
-    points, nodes = preview.points, outline.mesh.points
+def check_cover(
+    points: np.ndarray, inside: np.ndarray, outline: Outline, boundaries: Sequence[Boundary], may_be_nodes: bool = False
+) -> Iterator[Finding]:
+    """Whether the points of a frame fill the specimen, up to a margin."""
+    flush = () if may_be_nodes else _check_flush(points, outline)
+    if misplaced := [*check_placement(points, inside, outline, boundaries), *flush]:
+        yield from misplaced
+    elif outline.specimen.dimension == 2:
+        yield from _check_gaps(points, outline)
+
+
+def _check_flush(points: np.ndarray, outline: Outline) -> Iterator[Finding]:
+    nodes = outline.mesh.points
     margin = abs(np.r_[points.min(axis=0) - nodes.min(axis=0), points.max(axis=0) - nodes.max(axis=0)].reshape(2, -1))
     margin = margin[:, :2].max() / outline.mesh.size
-    if outline.specimen.outline and margin <= _FLUSH and not isinstance(preview.record, Harmonic):
+    if outline.specimen.outline and margin <= _FLUSH:
         yield warning(
             "outline-is-view",
             "The outline is exactly the extent of the points. A camera's points stop short of the edges, and taking "

@@ -38,7 +38,7 @@ def checked(experiment: Experiment) -> Experiment:
         channels = force_channels(experiment.specimen, experiment.boundaries) if experiment.records else []
         dimension = experiment.specimen.dimension if experiment.specimen else 2
         records = tuple(_record(record, channels, dimension) for record in experiment.records)
-        _check_scale(experiment.specimen, experiment.boundaries, records)
+        check_shape(experiment.specimen, experiment.boundaries, records)
         curves = tuple(map(_curve, experiment.curves))
         if not records and curves and all(curve.fit_scale for curve in curves):
             raise InputError("fit_scale needs a record, or another curve, that fixes the scale; remove it")
@@ -71,7 +71,7 @@ def force_channels(specimen: Specimen | None, boundaries: Sequence[Boundary]) ->
     return channels
 
 
-def _check_scale(specimen: Specimen | None, boundaries: Sequence[Boundary], records: Sequence[Record]) -> None:
+def check_shape(specimen: Specimen | None, boundaries: Sequence[Boundary], records: Sequence[Record]) -> None:
     """Pictures need a pixel size, and an outline that is traced or placed needs data and cuts."""
     pictured = [(record, pictures) for record in records if (pictures := pictures_of(record))]
     for record, pictures in pictured:

@@ -52,6 +52,7 @@ class FieldCorrections:
                 reach[i] = _REACH * (specimen.holes[index].radius + grown)
             elif kind in ("side", "placing"):
                 reach[i] = _REACH**2 * np.ptp(specimen.corners, axis=0).min()
+                reach[i] /= _REACH if self.flaws[i].part == "along" else 1  # a shoulder meets that motion at a slant
         return self.fitted_at + step / max((abs(step) / reach).max(), 1)
 
 

@@ -13,11 +13,14 @@ from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.fields.robust import spatial_points
 from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.alignment import rough_delay
+from fenicseuclid.signals.clocks import usable_frames, window_of
+from fenicseuclid.signals.sines import sine_design
 
 _FRAMES, _POINTS = 300, 5_000_000  # that are read in a few seconds, of all records together
 _FRAMES_OF_A_RECORD = 2, 100  # at least, and at most
 _ALONG = 0.9  # cosine between a force and its cut's normal, from which it pulls and does not bend
+_FEWEST_TO_ALIGN = 6  # frames, for the two elements of the shortest creep spectrum
 _BENDING_DEGREE = 3  # of the displacement of a bent bar
 
 
@@ -102,6 +105,34 @@ def preview(
         at=(record.frame_times if isinstance(record, Film) else as_harmonic(record).omega)[frames],
         channels=[channel(*each) for each in measured],
     )
+
+
+def sine_amplitudes(seen: Preview, channel: StrainChannel, omega: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """Of a cyclic film's first sine in force and strain, as the root of its sum of squares; then the two series."""
+    film = seen.record
+    assert isinstance(film, Film)
+    used = np.isin(seen.frames, usable_frames(film))
+    if not len(omega) or len(at := seen.at[used]) < 2 * len(omega) + 2:  # the unknowns of the sines and a drift
+        return None
+    force, strain = channel.sign * np.interp(at, film.load_times, film.forces[channel.column]), channel.strain[used]
+    parts = np.linalg.lstsq(sine_design(at - at[0], omega, 1), np.column_stack([force, strain]))[0]
+    return *((parts[:1] + 1j * parts[1:2]).T * (len(at) / 2) ** 0.5), force, strain
+
+
+def clock_offset(seen: Preview, omega: np.ndarray) -> float | None:
+    """Roughly, the seconds to add to a film's frame times. Under a sine, the material's own lag counts too."""
+    film, channel = seen.record, seen.channels[0]
+    if not (isinstance(film, Film) and channel.must_follow):
+        return None
+    if film.loading == "cyclic":
+        amplitudes = sine_amplitudes(seen, channel, omega)
+        return float(np.angle(amplitudes[1][0] / amplitudes[0][0]) / omega[0]) if amplitudes else None
+    # A window ends where the response is no longer linear, and the clocks may be too far apart for it to hold a frame.
+    used = seen.at <= window_of(film)[1]
+    force, strain = film.forces[channel.column], channel.strain[used]
+    if used.sum() < _FEWEST_TO_ALIGN or not (np.ptp(strain) and np.ptp(force)):
+        return None
+    return rough_delay(film.load_times, force - force[0], seen.at[used], strain, np.full(len(strain), channel.sd))
 
 
 def _upright(vector: np.ndarray) -> tuple[np.ndarray, int]:

@@ -1,7 +1,6 @@
 """Writes an experiment's records as a folder that `load_experiment` reads."""
 
 import csv
-import json
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,8 +17,8 @@ from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.mesh_file import write_mesh
 from fenicseuclid.runtime.progress import Progress
 from fenicseuclid.runtime.threads import picture_threads, work_ahead
+from fenicseuclid.runtime.toml_text import laid_out
 
-_WIDTH = 120
 _STROKE = "Position"
 
 
@@ -68,32 +67,8 @@ def spare_measurements(folder: Path, scratch: Path, ours: Container[str], origin
 
 
 def _section(heading: str, table: Mapping[str, Any]) -> str:
-    """Laid out as a person would, which tomli-w does not do: it gives every number of an outline a line."""
-    lines = [heading]
-    for key, value in table.items():
-        if value in (None, (), {}):
-            continue
-        line = f"{key} = {_inline(value)}"
-        if len(line) > _WIDTH and isinstance(value, tuple):
-            line = "\n".join([f"{key} = [", *(f"    {_inline(item)}," for item in value), "]"])
-        lines.append(line)
-    return "\n".join(lines) + "\n"
-
-
-def _key(name: str) -> str:
-    return name if name.isascii() and name.isidentifier() else _inline(name)
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items() if item not in (None, ()))
-            + " }"
-        )
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value, default=str, ensure_ascii=False)  # TOML spells numbers and text as JSON does
+    lines = [f"{key} = {laid_out(value)}" for key, value in table.items() if value not in (None, (), {})]
+    return "\n".join([heading, *lines]) + "\n"
 
 
 def _write_table(path: Path, parts: Iterable[Mapping[str, np.ndarray]]) -> None:

@@ -33,7 +33,7 @@ def cut_out(
         cuts = [np.r_[axis, last], -np.r_[axis, first]]
     pieces = placed(design.outline)
     for cut in cuts:
-        pieces = [part for piece in pieces for part in _kept(piece, cut)]
+        pieces = [part for piece in pieces for part in kept_parts(piece, cut)]
         if len(pieces) < 2:
             raise InputError(f"nothing of {design.name} is left between the boundaries; move them, or remove `where`")
     pieces = _without_slivers(pieces, np.array(cuts), _SLIVER * fit.width)
@@ -53,7 +53,7 @@ def cut_out(
     return typed, boundaries
 
 
-def _kept(piece: np.ndarray, cut: np.ndarray) -> list[np.ndarray]:
+def kept_parts(piece: np.ndarray, cut: np.ndarray) -> list[np.ndarray]:
     """The parts of it where n · x ≤ d."""
     depths = cut[2] - piece @ cut[:2]
     before = np.flatnonzero((depths[:-1] > 0) != (depths[1:] > 0))

@@ -13,6 +13,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.pictures import Album, Unreadable
 from fenicseuclid.readers import picture_files, videos
+from fenicseuclid.readers.confinement import require_allowed
 from fenicseuclid.readers.paths import files_in, name_shape, pattern_of, series_of
 from fenicseuclid.readers.picture_files import PictureFile
 from fenicseuclid.readers.reading import MAX_FRAMES, Reading
@@ -111,7 +112,8 @@ def open_album(
 
     A folder stands for its longest series.
     """
-    if os.path.isdir(folder := reading.folder / pattern) and (series := series_of(files_in(folder, SUFFIXES))):  # noqa: PTH112
+    folder = require_allowed(reading.folder / pattern, pattern)
+    if os.path.isdir(folder) and (series := series_of(files_in(folder, SUFFIXES))):  # noqa: PTH112
         pattern = f"{pattern}/{pattern_of(max(series, key=len))}"
     paths = reading.frames(pattern, others, "images")
     ((usual, _),) = Counter(map(name_shape, paths)).most_common(1)

@@ -25,6 +25,7 @@ from fenicseuclid.readers.unused_columns import LOSS_LIKE, telling_columns
 
 type Kind = Literal["dynamic", "storage", "relaxation", "creep", "strain history", "stress history"]
 
+STEP_TIME = ("step time", "interval time")  # which TRIOS and Anton Paar have beside the time of the run
 _MAKERS = {
     "a TA TRIOS export": r"TA Instruments|\[step\]",
     "a TA Q series export": "StartOfData",
@@ -128,8 +129,7 @@ def _abscissa(table: Table, form: Form, entry: CurveEntry, reading: Reading) -> 
     if form in DYNAMIC:
         axis = frequency_column(table, entry.columns) or table.need("frequency", {}, ())
         return axis, table.numbers([axis])[0][:, 0] * to_omega(table, axis, entry.columns, entry.frequency_unit)
-    # TRIOS and Anton Paar have both the time of the run and that of the step.
-    axis = table.pick("time", entry.columns, ["step time", "interval time"]) or table.need("time", entry.columns, TIME)
+    axis = table.pick("time", entry.columns, STEP_TIME) or table.need("time", entry.columns, TIME)
     if axis.unit and entry.time_unit and table.scale(axis, entry.time_unit) != 1:
         raise InputError(f"{table.path}: time_unit contradicts the column {str(axis)!r}; remove the key")
     stamps = table.stamps(replace(axis, unit=axis.unit or entry.time_unit))

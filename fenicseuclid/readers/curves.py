@@ -10,15 +10,17 @@ from fenicseuclid.experiment.check import MOST_CURVE_ROWS
 from fenicseuclid.experiment.measurements import Curve
 from fenicseuclid.experiment.origins import Origin
 from fenicseuclid.readers.amplitude_sweeps import without_amplitude_sweep
-from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, blocks_of, forms_in, no_curve
-from fenicseuclid.readers.curve_rows import CurveRows, form_of, read_rows
+from fenicseuclid.readers.curve_columns import DYNAMIC, FORMS, NAMES, Form, blocks_of, forms_in, no_curve
+from fenicseuclid.readers.curve_rows import STEP_TIME, CurveRows, form_of, read_rows
+from fenicseuclid.readers.logs import TIME
+from fenicseuclid.readers.quantities import frequency_column
 from fenicseuclid.readers.reading import Reading, check_roles
 from fenicseuclid.readers.schema import CurveEntry, Exclusion
 from fenicseuclid.readers.tables.columns import folded
 from fenicseuclid.readers.tables.grid import GridTable
 from fenicseuclid.readers.tables.read import limit_size, open_table
 from fenicseuclid.readers.tables.sections import sections_of
-from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.tables.table import Table, bearing
 from fenicseuclid.readers.tables.text import TextTable
 from fenicseuclid.readers.titles import sheet_of, split_at_temperatures, title_of
 
@@ -57,17 +59,32 @@ def read_curves(entry: CurveEntry, reading: Reading) -> list[Curve]:
     return curves
 
 
+def sweeps_in(path: Path, entries: Sequence[CurveEntry]) -> list[tuple[Table, CurveEntry, Form]]:
+    """Each table of the file that one of these entries could read, with each form that it has the columns for."""
+    try:
+        tables = _steps(open_table(path))
+    except InputError:
+        return []
+    blocks = [(block.table, entry) for entry in entries for table in tables for block in blocks_of(table, entry)]
+    return [(table, entry, form) for table, entry in blocks for form in forms_in(table, entry)]
+
+
+def of_any_modulus(path: Path) -> list[tuple[Table, CurveEntry, Form]]:
+    """Likewise, of those that have a frequency or a time too."""
+    sweeps = sweeps_in(path, [CurveEntry(file=path.name, modulus=letter) for letter in ("E", "G", "K")])
+    return [(table, entry, form) for table, entry, form in sweeps if _has_abscissa(table, form)]
+
+
+def _has_abscissa(table: Table, form: Form) -> bool:
+    try:
+        return bool(frequency_column(table, {}) if form in DYNAMIC else bearing(table.columns, [*STEP_TIME, *TIME]))
+    except InputError:  # it has several
+        return True
+
+
 def _without_strays(paths: list[Path], entry: CurveEntry, reading: Reading) -> list[Path]:
     """A pattern may catch a file of notes too. A file that has a curve's columns is never passed over."""
-
-    def holds_curve(path: Path) -> bool:
-        try:
-            tables = _steps(open_table(path))
-        except InputError:
-            return False
-        return any(forms_in(block.table, entry) for table in tables for block in blocks_of(table, entry))
-
-    strays = [path for path in paths if not holds_curve(path)] if len(paths) >= _SERIES else []
+    strays = [path for path in paths if not sweeps_in(path, [entry])] if len(paths) >= _SERIES else []
     if not strays or len(strays) * _SERIES > len(paths):
         return paths
     reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))

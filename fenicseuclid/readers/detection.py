@@ -1,6 +1,7 @@
 """What can be learnt about a test from its files alone, before there is an experiment file."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.fields.affine import mean_strain
 from fenicseuclid.readers import albums
 from fenicseuclid.readers.exports import recognise
-from fenicseuclid.readers.logs import file_column, lists_frames, read_frame_times
+from fenicseuclid.readers.frame_stamps import heading_of
+from fenicseuclid.readers.logs import file_column, find_time, lists_frames, read_frame_times
 from fenicseuclid.readers.paths import files_in, pattern_of, series_of
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.tables.columns import Column
@@ -19,7 +21,7 @@ from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
 from fenicseuclid.units import FORCES
 
-_SUFFIXES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx", ".mat")
+TABLES = (".csv", ".txt", ".dat", ".tsv", ".hdf5", ".h5", ".xls", ".xlsx", ".mat")
 _FORCE_NAME = re.compile(r"force|load|kraft|last|^F_?[xyz]?$", re.IGNORECASE)
 _REFERENCE_NAME = re.compile(r"unloaded|ref(erence|erenz)?(?![a-z])", re.IGNORECASE)
 _SPECTRUM = 100_000  # samples
@@ -29,14 +31,14 @@ _COMMAND = re.compile(r"sollwert|command|cmd|set ?point", re.IGNORECASE)
 
 def series_in(folder: Path, load: Path | None) -> str:
     """The pattern of the folder's longest series of numbered files: of known exports, pictures or other tables."""
-    tables = [path for path in files_in(folder, _SUFFIXES) if not load or path.resolve() != load.resolve()]
-    of_tables = max(series_of(tables), key=lambda paths: (_is_export(paths[0]), len(paths)), default=[])
+    tables = [path for path in files_in(folder, TABLES) if not load or path.resolve() != load.resolve()]
+    of_tables = max(series_of(tables), key=lambda paths: (is_export(paths[0]), len(paths)), default=[])
     of_pictures = max(series_of(files_in(folder, albums.SUFFIXES)), key=len, default=[])
     if not (of_tables or of_pictures):
         raise InputError(
-            f"{folder}: no exports ({', '.join(_SUFFIXES)}) and no pictures in this folder; give the one that has them"
+            f"{folder}: no exports ({', '.join(TABLES)}) and no pictures in this folder; give the one that has them"
         )
-    is_exported = of_tables and (_is_export(of_tables[0]) or len(of_tables) >= max(len(of_pictures), 2))
+    is_exported = of_tables and (is_export(of_tables[0]) or len(of_tables) >= max(len(of_pictures), 2))
     return pattern_of(of_tables if is_exported or not of_pictures else of_pictures)
 
 
@@ -50,24 +52,34 @@ def find_reference(paths: list[Path]) -> Path | None:
     return None
 
 
-def _is_export(path: Path) -> bool:
+def is_export(path: Path) -> bool:
     with suppress(InputError):
         return bool(recognise(open_table(path), {}))
     return False
 
 
-def find_times(paths: list[Path], load: Path | None, reading: Reading) -> Path | None:
-    """A table that gives every frame's time: the load log itself, or a file beside it or beside the frames."""
+def find_times(paths: list[Path], load: Path | None, likely: Sequence[Path] | None, reading: Reading) -> Path | None:
+    """A table that gives every frame's time: the load log itself, or one that is `likely` or lies beside these."""
     frames = {path.resolve() for path in paths}
-    near = [*files_in(paths[0].parent, _SUFFIXES), *(files_in(load.parent, _SUFFIXES) if load else ())]
+    near = files_in(paths[0].parent, TABLES)
+    near = [*near, *(files_in(load.parent, TABLES) if load else ())] if likely is None else [*likely, *near]
     for path in [*filter(None, [load]), *(path for path in near if path.resolve() not in frames)][:50]:
         with suppress(InputError):
             table = open_table(path)
             # A log without file names, as DaVis writes, may be another test's unless the user named it.
-            if lists_frames(table, {}) if path == load else file_column(table, {}):
+            if lists_frames(table, {}) if path == load else file_column(table, {}) or _is_of_times(table):
                 read_frame_times(table, paths, {}, reading)
                 return path
     return None
+
+
+def _is_of_times(table: Table) -> bool:
+    return len(table.columns) == 1 and bool(find_time(table, {}))
+
+
+def holder_of_force(frame: Table) -> Table:
+    heading = heading_of(frame)
+    return heading if heading and force_candidates(heading) and not force_candidates(frame) else frame
 
 
 def force_candidates(table: Table) -> list[Column]:

@@ -28,8 +28,11 @@ _SHEET = 250.0, (1.25, 1.6)  # mm that the frame of an A4 or letter sheet has at
 def read_drawing(drawing: Drawing, length: str) -> tuple[Design, str]:
     """In this unit of length, with a note of how it was read. The largest closed shape is the specimen."""
     path = drawing.file
+    is_dwg = read_bytes(path, 4) == b"AC10"
     limit_size(path, MAX_BYTES, "save the specimen's outline alone")
     with within(str(path)):
+        if is_dwg:
+            raise InputError("this is a DWG file; save it as DXF")
         pieces, stated = _read(path, drawing.layer)
         unit = drawing.unit or stated or length
         pieces = [piece * factor(unit, length) for piece in pieces]
@@ -66,8 +69,6 @@ def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], str | None]:
     """Its lines and curves, and the unit that it states."""
     import ezdxf.recover
 
-    if read_bytes(path, 4) == b"AC10":
-        raise InputError("this is a DWG file; save it as DXF")
     logging.getLogger("ezdxf").setLevel(logging.ERROR)  # it remarks on every part that it does not know
     try:
         try:

@@ -54,6 +54,7 @@ EXPORTS = (
     Export("Istra4D", _ISTRA, key="cell", marker="Istra4D"),
 )
 PLAIN = Export("a plain table", ())
+LAYOUTS = (*dict.fromkeys(export.name for export in EXPORTS), "plain")
 FAILURE_FLAGS = ("sigma", "SIGMA", "MATCH")  # −1 in VIC and DICe
 
 
@@ -83,25 +84,31 @@ def _motion_aliases(axis: str) -> tuple[str, ...]:
     return f"u{axis}", letter, letter.upper(), f"{axis}-displacement", f"displacement_{axis}", f"disp_{axis}"
 
 
-def recognise(table: Table, named: dict[str, str]) -> Fields:
-    """The first export that fits the table and agrees with the columns that the user `named`; else a plain table."""
+def recognise(table: Table, named: dict[str, str], layout: str | None = None) -> Fields:
+    """The first export that fits the table and agrees with the columns that the user `named`; else a plain table.
+
+    A `layout` is taken at the user's word, if the table has its columns.
+    """
     names = [column.name for column in table.columns]
     flags = [column for column in table.columns if column.name in FAILURE_FLAGS]
     chosen = {role: table.pick(role, named, ()) for role in ROLES if role in named}
-    for export in EXPORTS:
-        needed = [*export.position[:2], *export.motion[:2], *filter(None, (export.key, export.telltale))]
-        if not set(needed) <= set(names) or not (match := re.search(export.marker, table.preamble)):
+    for export in [export for export in EXPORTS if layout in (None, export.name)]:
+        match, needed = re.search(export.marker, table.preamble), [*export.position[:2], *export.motion[:2], export.key]
+        if not {*filter(None, needed)} <= set(names) or not (layout or (match and export.telltale in (None, *names))):
             continue
         own = dict(zip(ROLES, export.position)) | dict(zip(ROLES[3:], export.motion)) | {"id": export.key or ""}
-        if any(column and column.name != own.get(role) for role, column in chosen.items()):
+        if not layout and any(column and column.name != own.get(role) for role, column in chosen.items()):
             continue
         if export.key and any(
             folded(name) in map(folded, _motion_aliases("x") + _motion_aliases("y")) for name in names
         ):
             continue
         found = {role: table.find(name) for role, name in own.items() if name in names} | chosen
-        units = match.groupdict().get("position", export.unit), match.groupdict().get("motion", export.unit)
+        stated = match.groupdict() if match else {}
+        units = stated.get("position", export.unit), stated.get("motion", export.unit)
         return _fields(table, export, found, flags, units)
+    if layout not in (None, "plain"):
+        raise table.lacks(f"as {layout} writes them", "choose another layout, or remove that key")
     found = {axis: _column(table, axis, named, position_aliases(axis)) for axis in AXES}
     if chosen.get("id") and "ux" not in named:
         found["id"] = chosen["id"]

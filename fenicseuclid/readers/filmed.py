@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Film, Frame, Static
+from fenicseuclid.experiment.measurements import Film, Frame, Record, Static
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.readers.albums import SUFFIXES, FileAlbum, open_album, open_reference
 from fenicseuclid.readers.exports import ROLES
@@ -26,10 +27,12 @@ from fenicseuclid.readers.logs import (
     rows_of_frames,
 )
 from fenicseuclid.readers.reading import Reading, check_roles
-from fenicseuclid.readers.schema import FilmEntry, StaticEntry
+from fenicseuclid.readers.schema import FilmEntry, FramesEntry, StaticEntry
 from fenicseuclid.readers.strays import without_strays
+from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.stamps import Stamps
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.toml import suggestion
 
 _DISORDER = 1 / 24  # of a clock's period: a longer step back is rather a step forward, of most of a day
 
@@ -56,10 +59,19 @@ def _static_frame(entry: StaticEntry, reading: Reading) -> Frame:
     paths = _tables(entry.pattern, [entry.reference], reading)
     if len(paths) > 1:
         raise InputError(f"{len(paths)} files match frames, but a static record is one state; name one file")
+    _check_units(entry, [], paths, reading)
     frames = open_frames(paths, entry, reading)
     if frames.reader.reference and not entry.reference:
         raise InputError(f'{paths[0]} holds only positions; name the unloaded state with reference = "…"')
     return frames[0]
+
+
+def _check_units(entry: FramesEntry, logs: Sequence[str | None], frames: Sequence[Path], reading: Reading) -> None:
+    """A unit for a column that no file has is a slip, and the column that was meant would keep the wrong one."""
+    tables = list(map(open_table, [*map(reading.path, filter(None, logs)), *frames])) if entry.units else []
+    for name in [name for name in entry.units if not any(table.matches(name) for table in tables)][:1]:
+        known = [column.name for table in tables for column in table.columns]
+        raise InputError(f"units.{name}: no file of this record has that column; {suggestion(name, known)}")
 
 
 def _static_picture(entry: StaticEntry, reading: Reading) -> Pictures:
@@ -69,6 +81,18 @@ def _static_picture(entry: StaticEntry, reading: Reading) -> Pictures:
     return Pictures(album, open_reference(entry.reference, reading), entry.pixel_size)
 
 
+def read_unloaded(entry: FramesEntry, logs: Sequence[str], reading: Reading) -> Record:
+    """The frames or pictures of a record without their times and forces, which show its specimen."""
+    frames: Sequence[Frame]
+    if entry.images:
+        reference = open_reference(entry.reference, reading) if entry.reference else None
+        frames = Pictures(open_album(entry.images, reading, logs, entry.reference), reference, entry.pixel_size)
+    else:
+        paths = list(compress(*without_strays(_tables(entry.pattern, logs, reading), entry, reading)))
+        frames = open_frames(paths, entry, reading)
+    return Film("from-rest", frames, np.arange(len(frames)), np.empty(0), {}, name="the first record")
+
+
 def read_film(entry: FilmEntry, reading: Reading) -> Film:
     check_roles(entry.columns, (*ROLES, "time", "frame_time", "file"))
     named, logs = entry.columns, [entry.forces, entry.times]
@@ -76,8 +100,9 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
         paths, is_sound = album.labels, np.ones(len(album), bool)
     else:
         paths, is_sound = without_strays(_tables(entry.pattern, logs, reading), entry, reading)
-    log = reading.table(entry.forces) if entry.forces else None
+    log = reading.table(entry.forces).in_units(entry.units) if entry.forces else None
     load = read_load(log, named, entry.calibration, reading) if log and find_time(log, named) else None
+    _check_units(entry, [entry.forces, entry.times], [] if album else paths[is_sound.argmax() :][:1], reading)
     stamps, in_frames = _frame_times(paths, is_sound, album, log, entry, reading)
     stamps = stamps.running(both_ways=True)
     if log and not load:
@@ -123,7 +148,7 @@ def _frame_times(
     if entry.rate:
         stamps = Stamps(_frame_numbers(paths, reading) / entry.rate)
     elif entry.times:
-        stamps = read_frame_times(reading.table(entry.times), paths, entry.columns, reading)
+        stamps = read_frame_times(reading.table(entry.times).in_units(entry.units), paths, entry.columns, reading)
     elif log and lists_frames(log, entry.columns):
         stamps = read_frame_times(log, paths, entry.columns, reading)
     elif album and album.times is not None:

@@ -71,7 +71,7 @@ def read_stamps(
         named.setdefault("frame_time", named["time"])
     times, forces, kind = np.full(len(paths), np.nan), [], Stamps(np.empty(0))
     for index, path in enumerate(reading.progress(paths, f"Scanning {reading.entry}")):
-        table = open_table(path, first)
+        table = open_table(path, first).in_units(entry.units)
         if with_time:
             if not (place := own_time(table, named)):
                 raise InputError(

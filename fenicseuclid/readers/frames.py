@@ -54,7 +54,7 @@ class FrameReader:
         """The positions, displacements and ids of a file's rows, and which of them are valid."""
         table, fields = open_table(path, self.first), self.fields
         if table.columns != self.first.columns:
-            fields = recognise(table, self.entry.columns)
+            fields = fields_of(table, self.entry)
             if fields.kind != self.fields.kind:
                 raise InputError(f"{path}: its layout differs from that of {self.first.path}; narrow the pattern")
         points, motion, ids, flags = table.numbers(fields.position, fields.motion, fields.key, fields.flags)
@@ -80,6 +80,10 @@ class FrameReader:
         if size and not in_pixels(self.fields):
             raise InputError(f"{table.path}: {str(column)!r} is not in pixels; remove pixel_size")
         return table.scale(column, self.length, default)
+
+
+def fields_of(table: Table, entry: FramesEntry) -> Fields:
+    return recognise(table.in_units(entry.units), entry.columns, entry.layout)
 
 
 def in_pixels(fields: Fields) -> bool:
@@ -116,7 +120,7 @@ class Frames(Sequence[Frame]):
 def open_frames(paths: Sequence[Path], entry: FramesEntry, reading: Reading) -> Frames:
     """Settles from a few files what holds for the whole record: the export, its coordinates and its plane."""
     first = open_table(paths[0])
-    fields = recognise(first, entry.columns)
+    fields = fields_of(first, entry)
     reader = FrameReader(entry, reading.units.length, first, fields)
     default = "pixels" if entry.pixel_size else fields.units[0] or reading.units.length
     described = describe(fields.position + fields.motion, default)

@@ -7,6 +7,8 @@ from fenicseuclid.errors import within
 from fenicseuclid.experiment.check import force_channels
 from fenicseuclid.experiment.measurements import Curve, Experiment, Record
 from fenicseuclid.experiment.setup import Units
+from fenicseuclid.experiment.specimen import Specimen
+from fenicseuclid.readers.confinement import require_contained
 from fenicseuclid.readers.curves import read_curves
 from fenicseuclid.readers.filmed import read_film, read_static
 from fenicseuclid.readers.harmonic import read_harmonic
@@ -19,17 +21,15 @@ from fenicseuclid.runtime.progress import Progress
 
 def read_experiment(path: Path, progress: Progress) -> Experiment:
     """As the files have it, and not yet checked. Frames are read later, each when it is asked for."""
-    file = read_toml(path, ExperimentFile)
+    return experiment_of(read_toml(path, ExperimentFile), path, progress)
+
+
+def experiment_of(file: ExperimentFile, path: Path, progress: Progress) -> Experiment:
     units = file.units or Units("mm", "N")
     reading = Reading(path.parent, units, progress=progress, has_units=bool(file.units), files=[path])
     specimen, records, curves = file.specimen, list[Record](), list[Curve]()
     with within(str(path)):
-        if specimen and specimen.mesh:
-            with within("specimen.mesh"):
-                specimen = replace(specimen, mesh=reading.path(specimen.mesh).resolve())
-        if specimen and (drawing := specimen.drawing):
-            with within("specimen.drawing"):
-                specimen = replace(specimen, drawing=replace(drawing, file=reading.path(drawing.file)))
+        specimen = with_files(specimen, reading)
         if file.records:
             reading.channels = force_channels(specimen, file.boundaries)
             reading.is_solid = bool(specimen and specimen.model == "solid")
@@ -37,7 +37,7 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
             source = record.displacements if isinstance(record, HarmonicEntry) else record.pattern
             reading.entry = f"records[{number}] ({source})"
             with within(reading.entry):
-                records.append(_read_record(record, reading))
+                records.append(read_record(record, reading))
         for number, curve in enumerate(file.curves, 1):
             reading.entry = f"curves[{number}] ({curve.file})"
             with within(reading.entry):
@@ -68,7 +68,19 @@ def read_experiment(path: Path, progress: Progress) -> Experiment:
     )
 
 
-def _read_record(entry: HarmonicEntry | StaticEntry | FilmEntry, reading: Reading) -> Record:
+def with_files(specimen: Specimen | None, reading: Reading) -> Specimen | None:
+    """With the path of its mesh or its drawing as seen from the working directory."""
+    if specimen and specimen.mesh:
+        with within("specimen.mesh"):
+            require_contained(path := reading.path(specimen.mesh))
+            return replace(specimen, mesh=path.resolve())
+    if specimen and (drawing := specimen.drawing):
+        with within("specimen.drawing"):
+            return replace(specimen, drawing=replace(drawing, file=reading.path(drawing.file)))
+    return specimen
+
+
+def read_record(entry: HarmonicEntry | StaticEntry | FilmEntry, reading: Reading) -> Record:
     if isinstance(entry, HarmonicEntry):
         return read_harmonic(entry, reading)
     return read_static(entry, reading) if isinstance(entry, StaticEntry) else read_film(entry, reading)

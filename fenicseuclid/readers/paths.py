@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.readers.confinement import is_allowed, require_allowed
 
 
 def file_beside(folder: Path, name: str | Path) -> Path:
     """The file that a TOML file in this folder names."""
-    paths = [folder / each for each in _readings(str(name))]
+    paths = [require_allowed(folder / each, name) for each in _readings(str(name))]
     if not (path := next((path for path in paths if os.path.isfile(path)), None)):  # noqa: PTH113, as it never raises
         raise InputError(
             f"{paths[-1]}: no such file; paths are relative to the TOML file, from where {name} does not exist"
@@ -23,13 +24,14 @@ def file_beside(folder: Path, name: str | Path) -> Path:
 def matching(folder: Path, pattern: str) -> list[Path]:
     """In natural order. Brackets are first taken as part of a name, as in "Test [1]", and then as a choice."""
     for text in _readings(pattern):
+        require_allowed(folder / text, pattern)
         if os.path.isfile(folder / text):  # noqa: PTH113
             return [folder / text]
         head, name = os.path.split(text)
         # Drafts of experiment files write a bracket in a folder's name as [[].
         for each in (text.replace("[", "[[]"), os.path.join(head.replace("[", "[[]"), name), text):  # noqa: PTH118
             if "\0" not in each and (names := glob.glob(each, root_dir=folder)):  # noqa: PTH207
-                return [folder / name for name in sorted(names, key=natural_key)]
+                return [require_allowed(folder / name, pattern) for name in sorted(names, key=natural_key)]
     return []
 
 
@@ -46,7 +48,9 @@ def is_ours(path: Path) -> bool:
 def files_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
     """In natural order, and without hidden ones."""
     paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
-    return sorted((path for path in paths if not is_ours(path)), key=lambda path: natural_key(path.name))
+    return sorted(
+        (path for path in paths if is_allowed(path) and not is_ours(path)), key=lambda path: natural_key(path.name)
+    )
 
 
 def name_shape(path: Path) -> str:

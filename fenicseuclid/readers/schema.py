@@ -11,6 +11,7 @@ from fenicseuclid.experiment.lab import Camera, Tolerances
 from fenicseuclid.experiment.measurements import VerticalChoice
 from fenicseuclid.experiment.setup import STRICT, Assume, Celsius, Positive, Units
 from fenicseuclid.experiment.specimen import Boundary, Specimen
+from fenicseuclid.readers.exports import LAYOUTS
 from fenicseuclid.units import RADIANS_PER_SECOND, factor, respelt, split_quantity
 
 
@@ -47,6 +48,12 @@ def _force_per_volt(written: Any) -> tuple[float, str, str]:
     return float(match[1]), _unit_of("N", match[2]), respelt(match[3])
 
 
+def _known_layout(name: str) -> str:
+    if name not in LAYOUTS:
+        raise ValueError(f"should be one of {', '.join(map(repr, LAYOUTS))}, not {name!r}")
+    return name
+
+
 FileName = Annotated[str, Field(min_length=1)]
 Frequencies = Annotated[tuple[Positive, ...], BeforeValidator(_radians_per_second)]
 FrequencyUnit = Literal["Hz", "rad/s"]
@@ -73,6 +80,8 @@ class FramesEntry(Entry):
     pixel_size: Positive | None = None
     deformed: bool | None = None
     reference: FileName | None = None
+    layout: Annotated[str, AfterValidator(_known_layout)] | None = None
+    units: dict[str, Annotated[str, AfterValidator(respelt)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -80,8 +89,8 @@ class FramesEntry(Entry):
             raise ValueError("give either frames or images, and not both")
         if not (self.frames or self.images):
             raise ValueError("the key frames is missing; or give images, the camera's pictures")
-        if self.images and self.deformed is not None:
-            raise ValueError("deformed goes with frames, and not with images")
+        if self.images and (self.deformed is not None or self.layout):
+            raise ValueError(f"{'layout' if self.layout else 'deformed'} goes with frames, and not with images")
         return self
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.subsets import evenly
-from fenicseuclid.readers.exports import recognise
+from fenicseuclid.readers.frames import fields_of
 from fenicseuclid.readers.paths import name_shape
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import FramesEntry
@@ -49,6 +49,6 @@ def is_copy(path: Path, series: set[str]) -> bool:
 def _layout(path: Path, like: Table | None, entry: FramesEntry) -> tuple[object, Table | None]:
     try:
         table = open_table(path, like)
-        return recognise(table, entry.columns).kind, table
+        return fields_of(table, entry).kind, table
     except InputError:
         return None, None

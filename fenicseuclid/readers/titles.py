@@ -66,6 +66,12 @@ def title_temperatures(table: Table, count: int, of_several: bool) -> list[float
     return [None] * count
 
 
+def named_temperature(name: str) -> float | None:
+    """The one that a file's or a folder's name mentions."""
+    found = {celsius for celsius, _ in _temperatures(_MENTIONED, name)}
+    return found.pop() if len(found) == 1 and not _NOT_OF_THE_TEST.search(name) else None
+
+
 def split_at_temperatures(table: Table) -> list[Table]:
     """Where lines such as `# T = 25 °C` divide the rows under one header, each block is a table of its own."""
     if not isinstance(table, Section):

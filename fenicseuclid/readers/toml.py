@@ -37,29 +37,47 @@ type Keys = tuple[str | int, ...]
 
 def read_toml[T](path: Path, schema: type[T]) -> T:
     """Lists are counted from 1 in messages. A top-level `format` is checked here, and needs no field in `schema`."""
-    content = _parse(path)
+    return validated(parse_toml(path), schema, path)
+
+
+def blanks_in(content: dict[str, Any]) -> list[Keys]:
+    return [keys for keys, value in _leaves(content) if value == BLANK]
+
+
+def validated[T](content: dict[str, Any], schema: type[T], path: Path) -> T:
+    content = dict(content)
     if (version := content.pop("format", FORMAT)) != FORMAT or version is True:
         raise InputError(
             f"{path}: format = {version!r}, but this version reads format = {FORMAT}; "
             "upgrade fenicseuclid if a later one wrote the file"
         )
-    if blanks := [_spell(keys) for keys, value in _leaves(content) if value == BLANK]:
+    if blanks := list(map(_spell, blanks_in(content))):
         names = dict.fromkeys(name.partition("][")[0].rstrip("[0123456789]") for name in blanks)
         raise InputError(f'{path} is still a draft: replace "{BLANK}" in {", ".join(names)}')
     try:
         result = TypeAdapter(schema).validate_python(content)
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {fault}" for fault in _faults(error, content, schema))) from None
+        raise InputError("\n".join(f"{path}: {fault}" for fault in faults_of(error, content, schema))) from None
     for keys, value in _leaves(content):
         if isinstance(value, bool) and type(_follow(result, keys)) in (int, float):
             raise InputError(f"{path}: {_spell(keys)}: should be a number, not {str(value).lower()}")
     return result
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def toml_bytes(path: Path) -> bytes:
     if len(data := read_bytes(path, MAX_BYTES)) == MAX_BYTES:
         raise InputError(f"{path}: too large for a TOML file; give the file that describes the test, not its data")
-    text = _PATH.sub(_with_slashes, decode(data).replace("\u00a0", " "))
+    return data
+
+
+def toml_text(data: bytes) -> str:
+    """However it was saved, and with the paths of Windows made valid."""
+    return _PATH.sub(_with_slashes, decode(data).replace("\u00a0", " "))
+
+
+def parse_toml(path: Path, data: bytes | None = None) -> dict[str, Any]:
+    """Of the file, or of `data` that were read from it."""
+    text = toml_text(toml_bytes(path) if data is None else data)
     try:
         content = tomllib.loads(text)
         if any(len(keys) > _DEEPEST for keys, _ in _leaves(content)):
@@ -100,7 +118,7 @@ def _spell(keys: Keys) -> str:
     return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
 
 
-def _faults(error: ValidationError, content: dict[str, Any], schema: type) -> list[str]:
+def faults_of(error: ValidationError, content: dict[str, Any], schema: type) -> list[str]:
     faults: dict[Keys, list[str]] = {}
     for fault in error.errors():
         kind, location, value = fault["type"], fault["loc"], fault["input"]

@@ -3,8 +3,11 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 type Progress = Callable[[Iterable, str], Iterable]  # puts a bar with a title on a loop
+
+_ELSEWHERE: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
 def no_progress(items: Iterable, title: str) -> Iterable:
@@ -12,8 +15,21 @@ def no_progress(items: Iterable, title: str) -> Iterable:
 
 
 @contextmanager
+def redirected(progress: Progress) -> Iterator[None]:
+    """All bars within go to this function, and not to the terminal."""
+    token = _ELSEWHERE.set(progress)
+    try:
+        yield
+    finally:
+        _ELSEWHERE.reset(token)
+
+
+@contextmanager
 def progress_bars(title: str, wanted: bool = True) -> Iterator[Progress]:
     """A spinner for the whole work, and a function that puts a bar on any loop within it."""
+    if elsewhere := _ELSEWHERE.get():
+        yield elsewhere
+        return
     if not (wanted and sys.stderr and sys.stderr.isatty()):
         yield no_progress
         return

@@ -12,7 +12,7 @@ BLANK = "FILL IN"
 
 
 def draft(folder, frames=None, load="load.csv"):
-    return tomllib.loads(draft_experiment(str(frames or folder), load and folder / load, folder / "test.toml"))
+    return tomllib.loads(draft_experiment(str(frames or folder), load and folder / load, folder / "test.toml").text)
 
 
 def test_a_draft_is_refused_until_filled_in_and_then_loads(tmp_path):
@@ -21,7 +21,7 @@ def test_a_draft_is_refused_until_filled_in_and_then_loads(tmp_path):
     write_film(lab)
     (lab / "load.csv").write_text("time;Kraft Sollwert (N);Kraft\\1 (kN)\n0;0;0\n1;9;-0,5\n2;9;-1\n")
     (lab / "camera.csv").write_text("file,time\nframe_0.tif,0\nframe_1.tif,0.9\nframe_2.tif,2\n")
-    text = draft_experiment(str(lab), lab / "load.csv", destination)
+    text = draft_experiment(str(lab), lab / "load.csv", destination).text
     assert "# The field of view spans x = 1.5 to 9 and y = 2 to 17.75." in text
     destination.parent.mkdir()
     destination.write_text(text)

@@ -10,19 +10,20 @@ from fenicseuclid.output.cards.material import Material, in_system
 from fenicseuclid.output.cards.text import identifier
 from fenicseuclid.units import unit_system
 
-__all__ = ["FORMATS", "card"]
+__all__ = ["FORMATS", "SUFFIXES", "card"]
 
-_WRITERS: dict[str, Callable[[Material], list[str]]] = {
-    "abaqus": abaqus.write_time,
-    "abaqus-frequency": abaqus.write_frequency,
-    "ansys": ansys.write,
-    "ls-dyna": ls_dyna.write,
-    "nastran": nastran.write,
-    "comsol": comsol.write,
-    "febio": febio.write,
-    "csv": table.write,
+_WRITERS: dict[str, tuple[Callable[[Material], list[str]], str]] = {  # each with the ending of its files
+    "abaqus": (abaqus.write_time, ".inp"),
+    "abaqus-frequency": (abaqus.write_frequency, ".inp"),
+    "ansys": (ansys.write, ".mac"),
+    "ls-dyna": (ls_dyna.write, ".k"),
+    "nastran": (nastran.write, ".bdf"),
+    "comsol": (comsol.write, ".txt"),
+    "febio": (febio.write, ".xml"),
+    "csv": (table.write, ".csv"),
 }
 FORMATS = tuple(_WRITERS)
+SUFFIXES = {name: suffix for name, (_, suffix) in _WRITERS.items()}
 _LARGEST_ID = 99_999_999  # Nastran's
 
 
@@ -54,4 +55,4 @@ def card(
     material = Material(
         shear, bulk, law.shifts, system, identifier(name), material_id, density and float(density), tuple(notes)
     )
-    return "\n".join(_WRITERS[to](material)) + "\n"
+    return "\n".join(_WRITERS[to][0](material)) + "\n"

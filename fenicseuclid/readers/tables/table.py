@@ -1,9 +1,12 @@
 """A table of any origin: finding its columns by name, and reading them as numbers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -64,6 +67,14 @@ class Table(ABC):
         if gaps.all():
             raise InputError(f"{self.path}: there are no numbers under {str(columns[0])!r}")
         return values[~gaps[:, 0]].T.copy()
+
+    def in_units(self, units: Mapping[str, str]) -> Self:
+        """With those that the user gives for columns, by their names, in place of what the header says."""
+        if not units:
+            return self
+        view, given = copy(self), {column: unit for name, unit in units.items() for column in self.matches(name)}
+        view.columns = [replace(column, unit=given.get(column, column.unit)) for column in self.columns]
+        return view
 
     def matches(self, name: str) -> list[Column]:
         """The columns with this header, with or without its unit, or else with this number, counted from 1.

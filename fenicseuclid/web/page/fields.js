@@ -1,0 +1,108 @@
+// The parts that all steps are made of: fields of the experiment file, findings and progress.
+
+import { h } from "./dom.js";
+import { change, isBlank, isCurrent, refresh, state, valueAt, view } from "./store.js";
+
+/** A number as people type it, with a point or a comma; or else NaN. A comma before three digits may be either. */
+export function numberOf(text) {
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) return NaN;
+  return /^[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text.replace(",", ".").replace("−", "-")) : NaN;
+}
+
+/** `save` gets the value, or null for none. `kind` is "number", "text" or "either". */
+export function input({ value, save, kind = "number", label, hint, list, isNeeded }) {
+  const commit = async ({ target }) => {
+    const typed = target.value.trim();
+    const number = kind === "text" ? NaN : numberOf(typed);
+    if (typed && kind === "number" && !Number.isFinite(number)) {
+      state.notice = { text: `${label}: “${typed}” is not a plain number, such as 12.5.`, isError: true };
+    } else {
+      await save(!typed ? null : Number.isFinite(number) ? number : typed.replace(/^(\d*),(?=\d)/, kind === "either" ? "$1." : "$&"));
+    }
+    if (target.value.trim() === typed) target.isEdited = false;
+    refresh();
+  };
+  return h("input", {
+    value: isBlank(value) ? "" : value,
+    class: isBlank(value) || isNeeded ? "needed" : null,
+    inputmode: kind === "number" ? "decimal" : null,
+    placeholder: isBlank(value) ? "needed" : hint,
+    "aria-label": label,
+    autocomplete: "off",
+    spellcheck: "false",
+    list,
+    oninput: ({ target }) => (target.isEdited = true),
+    onchange: commit,
+    onblur: ({ target }) => target.value === String(isBlank(value) ? "" : (value ?? "")) && (target.isEdited = false),
+  });
+}
+
+/** `options` are values, or pairs of a value and its text. A value that is none of them is added. */
+export function select({ value, options, save, label }) {
+  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
+  if (!pairs.some(([each]) => each === value)) pairs.unshift([value, isBlank(value) || !value ? "choose…" : value]);
+  const choose = async ({ target }) => {
+    target.isEdited = true;
+    await save(pairs[target.selectedIndex][0]);
+    target.isEdited = false;
+    refresh();
+  };
+  return h(
+    "select",
+    { value: String(value ?? ""), class: isBlank(value) ? "needed" : null, "aria-label": label, onchange: choose },
+    pairs.map(([each, text]) => h("option", { value: String(each ?? "") }, text)),
+  );
+}
+
+export const labelled = (label, control, unit) =>
+  h("label.field", h("span", label), h("span.control", control, unit && h("span.unit", unit)));
+
+/** One key of the file. With `options` it is a choice. Emptying one that `isRequired` makes it a blank again. */
+export function field(label, keys, { unit, isRequired, also = () => [], ...more } = {}) {
+  const save = (value) => change([keys, value ?? (isRequired ? state.file.blank : null)], ...also(value));
+  const value = valueAt(keys) ?? (isRequired ? state.file.blank : null);
+  return labelled(label, (more.options ? select : input)({ value, save, label, ...more }), unit);
+}
+
+export const button = (text, onclick, more = {}) => h("button", { type: "button", onclick, ...more }, text);
+export const datalist = (id, values) => h("datalist", { id }, (values ?? []).map((value) => h("option", { value })));
+export const lengthUnit = () => String(valueAt(["units", "length"]) ?? "mm");
+export const entries = (key) => (Array.isArray(valueAt([key])) ? valueAt([key]) : []);
+
+/** `Backticks` in a message mark the file's keys. */
+export function finding({ message, code, severity = "refusal" }) {
+  const text = message[0].toUpperCase() + message.slice(1);
+  const parts = (/^\S*[./_[]/.test(message) ? message : text).split(/`([^`]+)`/);
+  return h(
+    `p.finding.${severity}`,
+    { role: severity === "refusal" ? "alert" : null },
+    parts.map((part, index) => (index % 2 ? h("code", part) : part)),
+    code && h("span.code", ` [${code}]`),
+  );
+}
+
+export const findings = (list) => h("div.findings", (list ?? []).map(finding));
+
+export function progress(job, otherwise) {
+  const [title, done, total] = job.progress ?? [otherwise];
+  const bar = h("progress", { key: Boolean(total), ...(total ? { value: done, max: total } : {}) });
+  return h("p.progress", { role: "status" }, bar, h("span", total ? `${title}: ${done} of ${total}` : `${title}…`));
+}
+
+/** Of a view: that it is being worked out, or why it could not be. */
+export function status(name, doing) {
+  const job = view(name);
+  return h("div.status", !isCurrent(name) ? progress(job, doing) : job.error && finding({ message: job.error }));
+}
+
+/** The findings of the last fit, while that is the fit of this file. */
+export function findingsOfFit() {
+  const result = view("result").value;
+  return result?.version === state.file.version ? result.findings : [];
+}
+
+/** Those of a look at the data, and then those that only the fit has found. */
+export const withThoseOfFit = (own, isHere) => [
+  ...(own ?? []),
+  ...findingsOfFit().filter((each) => isHere(each) && !own?.some(({ code }) => code === each.code)),
+];
