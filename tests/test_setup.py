@@ -64,7 +64,8 @@ def script(clone: Path, *command: str, **environment: str) -> subprocess.Complet
 @pytest.mark.parametrize("files", [["run.txt"], ["run.txt", "test.txt"]])
 def test_pins_are_complete_and_consistent(files):
     project, pinned = tomllib.loads((ROOT / "pyproject.toml").read_text()), pins(*files)
-    needs = project["project"]["dependencies"] + project["project"]["optional-dependencies"]["solver"]
+    needs = project["project"]["dependencies"]
+    needs += [need for extra in project["project"]["optional-dependencies"].values() for need in extra]
     needs += project["build-system"]["requires"]
     needs += [need for name in pinned.keys() - CARD_PARSERS for need in metadata.requires(name) or []]
     for need in map(Requirement, needs):

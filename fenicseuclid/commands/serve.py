@@ -52,7 +52,7 @@ def serve(folder: Path, host: str, port: int, opens_browser: bool, say: Callable
     functions = Functions(
         views, f"{_VIEWS}.files:draft", f"{_VIEWS}.gestures:reshape", f"{_VIEWS}.law:fit", f"{_VIEWS}.law:card"
     )
-    preload([f"{_VIEWS}.{module}" for module in ("files", "specimen", "gestures", "load", "law")])
+    preload(f"{_VIEWS}.warm")
     with listening, suppress(KeyboardInterrupt):
         run(listening, folder, functions, token, host)
 

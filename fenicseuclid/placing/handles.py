@@ -77,7 +77,7 @@ class Shape:
         return Shape(replace(shape.specimen, outline=tuple(ring)), boundaries)
 
     def with_corner_added(self, at: np.ndarray) -> "Shape":
-        """In the nearest side that is straight and free."""
+        """On the nearest side that is straight and free."""
         ring = self.ring
         sides = {
             index: np.array([first, second])
@@ -87,7 +87,9 @@ class Shape:
         }
         if not sides:
             raise InputError("The outline has no straight side that is free, to put a corner in")
-        ring.insert(1 + min(sides, key=lambda index: distances_to(at[None], sides[index][None])[0]), self._round(at))
+        index = min(sides, key=lambda each: distances_to(at[None], sides[each][None])[0])
+        start, side = sides[index][0], np.diff(sides[index], axis=0)[0]
+        ring.insert(index + 1, self._round(start + side * np.clip((at - start) @ side / (side @ side), 0.1, 0.9)))
         return self._with(outline=tuple(ring))
 
     def without_corner(self, index: int) -> "Shape":

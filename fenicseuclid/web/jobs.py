@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -26,9 +26,9 @@ _GRACE = 30.0  # s that a cancelled job has to tidy up; it may be compiling a fo
 _OFTEN = 0.1  # s between two reports of progress
 
 
-def preload(modules: Sequence[str]) -> None:
+def preload(module: str) -> None:
     os.environ["PYTHONSAFEPATH"] = "1"  # or a lab's own numpy.py in the working directory would be imported
-    _CONTEXT.set_forkserver_preload([__name__, *modules])
+    _CONTEXT.set_forkserver_preload([__name__, module])
 
 
 @dataclass(frozen=True)

@@ -31,18 +31,25 @@ class IstraTable(Table):
         return len(self.values[0]), iter([[self.values[column.index] for column in columns]])
 
 
+def _values(file: Any, name: str) -> np.ndarray:
+    """Data in other files would be missing from a result's checksums, and may lie outside a served folder."""
+    if (dataset := file[name]).file != file or dataset.external or dataset.is_virtual:
+        raise ValueError(f"its {name} lies in another file")
+    return dataset[()].ravel()
+
+
 def _fields(file: Any) -> list[tuple[str, str | None, Any]]:
-    valid = file["coordinates/mask"][()].ravel() != 0
+    valid = _values(file, "coordinates/mask") != 0
     if "displacements/mask" in file:
-        valid &= file["displacements/mask"][()].ravel() != 0
+        valid &= _values(file, "displacements/mask") != 0
     fields: list[tuple[str, str | None, Any]] = [("cell", None, np.flatnonzero(valid))]
     for kind in ["coordinate"] + ["displacement"] * ("displacements" in file):
         for name in (f"{kind}_{axis}" for axis in "xyz"):
-            fields.append((name, "mm", file[f"{kind}s/{name}"][()].ravel()[valid]))
+            fields.append((name, "mm", _values(file, f"{kind}s/{name}")[valid]))
     if "acquisition_start" in file.attrs:
         fields.append(("time", "s", np.ravel(file.attrs["acquisition_start"])[0] * TICK))
     if (channels := file.get("add_data/analog_channels")) is not None:
-        for i, value in enumerate(channels[()].ravel()):
+        for i, value in enumerate(_values(file, "add_data/analog_channels")):
             name, unit = (np.asarray(channels.attrs[f"channel{i}{key}"], "O").item() for key in ("quantity", "unit"))
             name, unit = (text.decode("latin-1") if isinstance(text, bytes) else text for text in (name, unit))
             scaled = value * channels.attrs[f"channel{i}factor"] + channels.attrs.get(f"channel{i}offset", 0)

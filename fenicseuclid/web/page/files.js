@@ -76,15 +76,17 @@ function temperature(records, curves) {
 function card(key, entry, index, read) {
   const faults = read?.findings ?? [];
   const isWanting = state.file.blanks.some((keys) => keys[0] === key && keys[1] === index) || faults.length > 0;
+  const notes = read?.notes ?? [];
+  const main = notes.find((note) => /^\d/.test(note)) ?? notes[0]; // such as "25 pictures of …"
   const remove = button("Leave out", () => change([[key, index], null]));
   return h(
     "details.card",
     { key: sourceOf(entry), open: (index === 0 && (key === "records" || !entries("records").length)) || isWanting },
-    h("summary", h("b", sourceOf(entry)), h("span.aside", read?.notes[0]), isWanting && h("span.badge", "!")),
+    h("summary", h("b", sourceOf(entry)), h("span.aside", main), isWanting && h("span.badge", "!")),
     findings(faults),
     h("div.row", key === "records" ? recordFields(entry, index, read) : curveFields(index), h("span.end", remove)),
     h("div", (read?.files ?? []).map((file) => columns(file, key, entry, index))),
-    h("ul.notes", (read?.notes ?? []).slice(1).map((note) => h("li", note))),
+    h("ul.notes", notes.filter((note) => note !== main).map((note) => h("li", note))),
   );
 }
 
@@ -149,7 +151,7 @@ function columns(file, key, entry, index) {
     const given = valueAt([key, index, ...keys]);
     const options = [[null, name && !given ? column.label : role === "stroke" ? "none" : "as found"], ...file.columns.map((each) => [each.name, each.label])];
     const chosen = isForce
-      ? h("span.fixed", column?.label ?? "not found")
+      ? h("b", column?.label ?? "not found")
       : select({ value: given && name ? name : (given ?? null), options, label: `Column of ${label} in ${file.name}`, save: (value) => set(keys, value) });
     const unit = key === "records" && column && unitOf(role, column, file, entry, set);
     return h("div.role", h("span", label), chosen, unit, isForce && column && calibration(column, entry, set));

@@ -42,7 +42,8 @@ function summary(result, isFresh, outcome) {
   if (!isFresh) return result?.exists || outcome === "failed" ? "" : "This takes from seconds to some minutes.";
   const [[shear, bulk], count] = [result.terms, result.findings.length];
   const warnings = count ? `Read the ${count > 1 ? `${count} warnings` : "warning"} in the report.` : "There is no warning.";
-  return [h("b", `The law has ${shear} shear and ${bulk} bulk terms. `), `${warnings} All files are in `, h("code", `${result.folder}/`), "."];
+  const terms = shear + bulk ? `The law's terms: ${shear} shear, ${bulk} bulk. ` : "The law is elastic: these data resolve no relaxation. ";
+  return [h("b", terms), `${warnings} All files are in `, h("code", `${result.folder}/`), "."];
 }
 
 function cards(result) {

@@ -15,11 +15,12 @@ export function load(lacking) {
   const waiting = lacking.filter(({ blanks }) => blanks.some((keys) => !["thickness", "poisson", "delay"].includes(keys.at(-1))));
   if (waiting.length) return waiting.map(needed);
   const shown = view("load").value;
+  const told = isCurrent("specimen") ? view("specimen").value?.findings : null; // on the step before
   return [
     h("h2", entries("records").length ? "Force and strain" : "The curves"),
     h("p.aside", entries("records").length > 0 && "The two should rise together. Drag the window's ends to leave out a start-up, or yielding. ", "Click a plot to zoom it with the wheel."),
     status("load", "Reading the frames"),
-    findings(shown?.findings),
+    findings(shown?.findings.filter(({ code }) => !told?.some((each) => each.code === code))),
     h("div", (shown?.records ?? []).map(record)),
     h("div", (shown?.curves ?? []).map(curve)),
   ];

@@ -79,7 +79,7 @@ function hint(kind, shown, hasPictures) {
 /** Fields for the coordinates of a place, and for what else a gesture takes. */
 function coordinates(name, place, act) {
   const moved = (axis, value) => value !== null && act(place.map((each, index) => (index === axis ? value : each)));
-  const shown = (value) => Number(value.toPrecision(6));
+  const shown = (value) => Number(value.toPrecision(5));
   return place.map((value, axis) => input({ value: shown(value), label: `${["x", "y", "Radius"][axis]} of ${name}`, save: (typed) => moved(axis, typed) }));
 }
 
@@ -129,7 +129,7 @@ function corners(shown, kind) {
     h("summary", "Corners"),
     kind !== "typed" && h("p.aside", "To move one makes this an outline drawn by hand."),
     h("div", all.length > MOST_TYPED ? h("p.aside", `There are ${all.length}; type them in an editor.`) : [heads("x", "y"), all.map(row)]),
-    button("Add a corner", () => gesture({ does: "add corner", to: middle() }), { title: "In the middle of the view" }),
+    button("Add a corner", () => gesture({ does: "add corner", to: middle() }), { title: "On the side nearest to the middle of the view" }),
   );
 }
 
