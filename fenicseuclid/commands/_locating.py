@@ -18,12 +18,13 @@ from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import Boundary, rescaled
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fields.affine import pull_direction
-from fenicseuclid.placing.cutting import cut_out
 from fenicseuclid.placing.depths import Depths, gauge_width
+from fenicseuclid.placing.placed import cut_out
 from fenicseuclid.placing.pose import Fit, find_pose
 from fenicseuclid.placing.sighting import sighting_of_points, sighting_of_rims
 from fenicseuclid.readers.drawings import read_drawing
 
+_ASTRAY = 3.0  # deviations, by which a traced rim may be off without the design being wrong
 _FRAMES, _POINTS = 7, 2_000_000  # at most, that are read to find the fullest frame and the most strained
 
 
@@ -66,13 +67,14 @@ def located_in_picture(data: Experiment, pictures: Pictures) -> Checked[tuple[Ex
         return (replace(data, specimen=tracing.specimen, boundaries=tracing.boundaries), tracing), findings
 
     # The design's gauge gives a first pixel size, which all of its edges then refine.
-    tracing = traced(None if pictures.pixel_size else gauge_width(_design(data, 0.0)[0].rims[0] @ [1, 1j]))
+    short = _design(data, 0.0)[0]
+    tracing = traced(None if pictures.pixel_size else gauge_width(short.rims[0] @ [1, 1j], short.axis))
     design, notes = _design(data, tracing.pixel_size * float(np.hypot(*picture.shape)))
     rims = [tracing.pixel_size * rim.points[rim.sure if rim.sure.any() else slice(None)] for rim in tracing.rims]
     rims = [rim for rim in rims if not any(hole.holds(rim, hole.radius / 2).all() for hole in specimen.holes)]
     depths, seen = Depths.of(design), sighting_of_rims(rims, tracing.specimen.rims, tracing.axis)
     fit = find_pose(depths, seen, fits_scale=not pictures.pixel_size)
-    fit = replace(fit, sd=np.hypot(fit.sd, tracing.sd))
+    fit = replace(fit, sd=np.hypot(fit.sd, tracing.sd), misfits=(fit.misfits - _ASTRAY * tracing.sd).clip(0))
     if not any(len(each.planes) for each in data.boundaries):  # the tracing has kept its cuts clear of the grips
         data = replace(data, boundaries=[rescaled(each, fit.pose.scale) for each in tracing.boundaries])
     data, findings = _placed(data, design, depths, fit, notes, f"the edges in {name}")

@@ -19,11 +19,12 @@ type Pieces = Sequence[np.ndarray]  # once round a rim. Each is a line (2, 2), o
 
 @plain_dataclass(frozen=True, eq=False)
 class Design:
-    """`name` is what messages call it."""
+    """`name` is what messages call it, and `axis` the direction in which it is pulled, if that is known."""
 
     name: str
     outline: Pieces
     holes: Sequence[Pieces] = ()
+    axis: complex | None = None
 
     @property
     def rims(self) -> list[np.ndarray]:
@@ -60,7 +61,7 @@ class Strip:
     def design(self, reach: float) -> Design:
         """It runs along y, and goes on for its own width and `reach` to either side."""
         holes = [[_arc(0j, self.hole / 2, 0, 2 * np.pi)]] if self.hole else []
-        return Design("the strip", _mirrored([np.array([[self.width / 2, reach + self.width]] * 2)]), holes)
+        return Design("the strip", _mirrored([np.array([[self.width / 2, reach + self.width]] * 2)]), holes, 1j)
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -85,7 +86,7 @@ class DogBone:
         shoulder = _arc(center, self.radius, np.pi, np.pi - np.arccos(1 - rise / self.radius))
         x = self.end_width / 2 if rise == self.radius else shoulder[-1, 0]
         end = np.array([[x, shoulder[-1, 1]], [x, shoulder[-1, 1] + self.end_width + reach]])
-        return Design("the dog-bone", _mirrored([shoulder, end]))
+        return Design("the dog-bone", _mirrored([shoulder, end]), axis=1j)
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -107,15 +108,24 @@ def _named(drawing: Any) -> Any:
 type DrawingOrFile = Annotated[Drawing, BeforeValidator(_named)]
 
 
-@plain_dataclass(frozen=True)
+@plain_dataclass(frozen=True, eq=False)
 class Placing:
     """Where a design was laid on the data, and how well. Points and directions are complex numbers, x + i y.
 
     `sd` is that of its place across the axis, along it, and of its turn, as the motion at `reach` from the centre.
     """
 
+    whole: Pieces  # its outline in the data, before it was cut
+    cuts: np.ndarray  # as from `half_planes`
+    width: float  # of its gauge
     centre: complex
     axis: complex
     reach: float
     sd: tuple[float, ...]
     holes: int  # the first so many of the specimen's are the design's own
+
+    def moved(self, across: float, along: float, turn: float) -> Pieces:
+        """The `whole`."""
+        rotation, shift = np.exp(1j * turn / self.reach), self.axis * complex(along, across)
+        places = [self.centre + (piece @ [1, 1j] - self.centre) * rotation + shift for piece in self.whole]
+        return [np.column_stack([each.real, each.imag]) for each in places]

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fenicseuclid.experiment.cutting import between
 from fenicseuclid.experiment.edges import signed_area
 from fenicseuclid.experiment.shapes import as_points, ring_through
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, PlacedSpecimen, Specimen
@@ -82,7 +83,11 @@ def outline_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.nd
 
 def reshaped(specimen: Specimen, boundaries: Sequence[Boundary], outline: np.ndarray, holes: np.ndarray) -> Specimen:
     """With so much of each of the `outline_motions`, and each hole moved by its row of (x, y, radius)."""
-    corners = specimen.corners + np.tensordot(outline, outline_motions(specimen, boundaries), 1)
+    if isinstance(specimen, PlacedSpecimen):  # it may have to go far along its shoulders, so it is cut anew
+        placing, (*sides, across, along, turn) = specimen.placing, outline
+        recut = between(placing.moved(across, along, turn), placing.cuts, placing.width)
+        specimen, outline = replace(specimen, outline=recut), np.array(sides)
+    corners = specimen.corners + np.tensordot(outline, side_motions(specimen, boundaries), 1)
     moved = [hole.moved(change[:2], 1 + change[2] / hole.radius) for hole, change in zip(specimen.holes, holes)]
     return replace(specimen, outline=ring_through(specimen.edges, corners), holes=tuple(moved))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, InstanceOf, Tag, model_validator
 from pydantic.dataclasses import dataclass
 
 from fenicseuclid.experiment.designs import DogBone, DrawingOrFile, Placing, Strip
@@ -107,7 +107,7 @@ class Specimen:
 class PlacedSpecimen(Specimen):
     """A design that has become an outline in the data's coordinates."""
 
-    placing: Placing
+    placing: InstanceOf[Placing]
 
 
 @dataclass(frozen=True, config=STRICT)

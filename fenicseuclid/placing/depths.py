@@ -25,13 +25,14 @@ class Depths:
     axis: complex
     corner: complex  # of the tables, which are (y, x)
     cell: float
+    may_lie_across: bool  # whether it may be pulled along y, as a compact drawing may
     of_outline: np.ndarray  # the distance to it, which is negative outside
     of_holes: np.ndarray  # likewise to the nearest, which is negative in it
 
     @classmethod
     def of(cls, design: Design) -> "Depths":
         rims = [rim @ [1, 1j] for rim in design.rims]
-        axis = long_side(rims[0])
+        axis = design.axis or long_side(rims[0])
         low, high = bounds(rims[0] / axis)
         rims = [rim / axis - (low + high) / 2 for rim in rims]
         size = high - low + 2 * _BEYOND * (high - low).imag * (1 + 1j)
@@ -40,7 +41,8 @@ class Depths:
         outline, *holes = ((rim + size / 2) / cell for rim in rims)
         of_holes = -_signed_distances(holes, shape) if holes else np.full(shape, float(sum(shape)))
         tables = cell * _signed_distances([outline], shape), cell * of_holes
-        return cls(rims, axis * (low + high) / 2, axis, -size / 2, cell, *tables)
+        is_compact = not design.axis and (high - low).real < 2 * (high - low).imag
+        return cls(rims, axis * (low + high) / 2, axis, -size / 2, cell, is_compact, *tables)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The distance to the nearest rim, which is negative off the specimen."""
@@ -68,9 +70,9 @@ def _signed_distances(rims: Sequence[np.ndarray], shape: tuple[int, int]) -> np.
     return np.where(enclosed([np.vstack([segments_of(as_columns(rim)) for rim in rims])], shape), distances, -distances)
 
 
-def gauge_width(outline: np.ndarray) -> float:
+def gauge_width(outline: np.ndarray, axis: complex | None) -> float:
     """The least from side to side, of a polygon (n,)."""
-    low, high = bounds(outline := outline / long_side(outline))
+    low, high = bounds(outline := outline / (axis or long_side(outline)))
     places = (low + high).real / 2 + _MIDDLE * (high - low).real * np.linspace(-0.5, 0.5, 201)
     return float(np.min([np.ptp(crossings(outline, x)) for x in places]))
 

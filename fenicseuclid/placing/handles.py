@@ -1,5 +1,6 @@
 """A typed outline as the user drags it. A cut stays parallel to itself, and the corners on it stay on it."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from fenicseuclid.errors import InputError
+from fenicseuclid.experiment.cutting import kept_parts
 from fenicseuclid.experiment.edges import distances_to
 from fenicseuclid.experiment.shapes import Bend, Hole, Point, as_points, points_along
 from fenicseuclid.experiment.specimen import AXES, ON_A_PLANE, Boundary, Specimen
-from fenicseuclid.placing.cutting import kept_parts
 
 _DIGITS = 5  # of the specimen's size, that are written: far below a pixel, and still easy to read
 _NEW_HOLE = 1 / 8  # its radius, in widths
@@ -146,8 +147,9 @@ class Shape:
             raise InputError("A cut must cross the specimen, and leave some of it; move it less far")
         boundaries = list(self.boundaries)
         boundaries[index] = replace(old, through=(ends[0], ends[-1])) if old.through else new
-        start = next((place for place in range(len(ring)) if len(ring) == len(items) and ring[place] == items[1]), 1)
-        ring = [*ring[start - 1 :], *ring[: start - 1]]  # so that the corners keep their numbers
+        if len(ring) == len(items):  # the corners keep their numbers
+            turns = [[*ring[start:], *ring[:start]] for start in (0, 1, -1)]
+            ring = max(turns, key=lambda turned: sum(map(operator.eq, turned, items)))
         return Shape(replace(self.specimen, outline=tuple(ring)), boundaries)
 
     def rounded(self) -> "Shape":

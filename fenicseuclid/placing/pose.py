@@ -22,6 +22,7 @@ _INDEPENDENT = 30  # N: the points of a rim err together, as when a grid runs al
 _OFF_THE_SPECIMEN = 100  # M: with it, a point in a hundred that lies off the specimen counts as three deviations
 _MARGIN = 0.2, 0.02  # of the gauge's width: the most that is usual, and each deviation beyond. Wide ends fit any points
 _WORKMANSHIP = 0.01  # of its width: how well a specimen is cut to its design, and so the blur of a traced rim
+_SCALE = 0.03  # of the first pixel size, from a traced gauge; at a scale of zero, all points would lie on one edge
 _ROUGH = 0.04  # of the width: the blur and the step of the first search
 _MOST_STEPS = 150  # along the design, in that search
 _RIVALS = 4  # of its best poses, that are refined
@@ -84,7 +85,7 @@ class _Search:
 
     @cached_property
     def width(self) -> float:
-        return gauge_width(self.depths.rims[0])
+        return gauge_width(self.depths.rims[0], 1)
 
     @property
     def blur(self) -> float:
@@ -110,6 +111,7 @@ class _Search:
         (first, second, _), residuals = self.margins(pose)
         beyond = self.depths.at(pose.to_design(self.seen.within)).clip(max=0)
         squares = _INDEPENDENT * bounded(residuals) + _OFF_THE_SPECIMEN * bounded(beyond)
+        squares += (np.log(pose.scale) / _SCALE) ** 2
         if pitch := self.seen.pitch:  # margins that were drawn by eye differ by about their size
             mean = (first + second) / 2
             squares += ((first - second) / (mean + pitch)) ** 2 + max(
@@ -139,8 +141,7 @@ class _Search:
     def _ways(self, view: Pose) -> list[Pose]:
         """Turned and mirrored, without those that the design's symmetry makes the same."""
         rims, ways = np.concatenate(self.depths.rims), list[Pose]()
-        is_compact = rims.real.max() < 2 * rims.imag.max()  # its longer side need not be the one that is pulled
-        for quarter in (1, -1, 1j, -1j)[: 4 if is_compact else 2]:
+        for quarter in (1, -1, 1j, -1j)[: 4 if self.depths.may_lie_across else 2]:
             for pose in (replace(view, quarter=quarter, is_mirrored=flag) for flag in (False, True)):
                 gaps = (abs(self.depths.at(other.to_design(pose.to_data(rims)))).max() for other in ways)
                 ways += [pose] * all(gap > self.depths.cell / 2 for gap in gaps)

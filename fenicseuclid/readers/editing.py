@@ -2,12 +2,15 @@
 
 import copy
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, Table, Whitespace
+from tomlkit.items import AoT, InlineTable, Table, Whitespace
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.runtime.toml_text import inline, laid_out
@@ -27,27 +30,33 @@ def changed(content: dict[str, Any], changes: Sequence[Change]) -> dict[str, Any
 
 def edited(text: str, changes: Sequence[Change]) -> str:
     """A key that is removed takes along the comment on its own line, and no other."""
-    try:
-        expected = tomllib.loads(text)
-        for keys, value in changes:
-            before, expected = expected, changed(expected, [(keys, value)])
-            document = tomlkit.parse(text)
-            _update(document, before, expected, 0, keys)
-            text = tomlkit.dumps(document)
-        if tomllib.loads(text) == expected:
-            return text
-    except (TOMLKitError, tomllib.TOMLDecodeError, LookupError, TypeError, AttributeError, RecursionError):
-        pass
+    with suppress(TOMLKitError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        old = tomllib.loads(text)
+        new, document = changed(old, changes), tomlkit.parse(text)
+        _update(document, old, new, 0)
+        if tomllib.loads(result := _with_comments_of(text, tomlkit.dumps(document))) == new:
+            return result
     raise InputError("this change cannot be written into the experiment file as that is laid out; make it in an editor")
+
+
+def _with_comments_of(old: str, new: str) -> str:
+    """To tomlkit, the comments above a table belong to the one before, and would go with that."""
+    before, after, lines = old.splitlines(keepends=True), new.splitlines(keepends=True), list[str]()
+    lost = Counter(line for line in before if line.lstrip().startswith("#")) - Counter(after)
+    for kind, start, end, first, last in SequenceMatcher(None, before, after, autojunk=False).get_opcodes():
+        lines += [line for line in before[start:end] if kind != "equal" and lost[line]] + after[first:last]
+    return "".join(lines)
 
 
 def _set(parent: Any, keys: Sequence[str | int], value: Any) -> None:
     key, *inner = keys
+    if isinstance(key, int) != isinstance(parent, list) or (isinstance(key, int) and key < 0):
+        raise LookupError(key)
     is_there = key in parent if isinstance(parent, dict) else key in range(len(parent))
     if inner:
         child = parent[key] if is_there and isinstance(parent[key], dict | list) else [] if inner[0] == 0 else {}
         _set(child, inner, value)
-        if not child and is_there and not isinstance(parent[key], dict | list):
+        if not child and is_there and not isinstance(parent[key], dict | list):  # nothing was there to remove
             return
         value = child or None
     if value is None:
@@ -59,42 +68,38 @@ def _set(parent: Any, keys: Sequence[str | int], value: Any) -> None:
         parent[key] = value
 
 
-def _update(item: Any, old: Any, new: Any, depth: int, keys: Sequence[str | int]) -> None:
+def _update(item: Any, old: Any, new: Any, depth: int) -> None:
     """Makes tomlkit's `item`, which holds `old`, hold `new`. It rewrites only the innermost values that differ."""
+    if isinstance(new, list) and len(new) != len(old):
+        steps = SequenceMatcher(None, list(map(repr, old)), list(map(repr, new)), autojunk=False).get_opcodes()
+        for _, start, end, first, last in [step for step in steps[::-1] if step[0] != "equal"]:
+            for index in range(start, end)[::-1]:
+                del item[index]
+            for value in new[first:last][::-1]:
+                item.insert(start, _table(value) if isinstance(item, AoT) else tomlkit.value(inline(value)))
+        return
     if isinstance(new, list):
-        if len(new) < len(old):
-            _remove(item, int(keys[depth]))
-            return
         old, new = dict(enumerate(old)), dict(enumerate(new))
     for key in [key for key in old if key not in new]:
-        _remove(item, key)
+        del item[key]
     for key, value in new.items():
         if key not in old:
             _add(item, key, value, depth)
-        elif value == old[key]:
-            continue
-        elif _is_alike(item[key], old[key], value, depth + 1 < len(keys)):
-            _update(item[key], old[key], value, depth + 1, keys)
-        else:
-            item[key] = tomlkit.value(inline(value) if depth > 1 else laid_out(value))
+        elif value != old[key] and _is_changed_within(item[key], old[key], value):
+            _update(item[key], old[key], value, depth + 1)
+        elif value != old[key]:
+            item[key] = tomlkit.value(inline(value) if isinstance(key, int) else laid_out(value))
 
 
-def _is_alike(item: Any, old: Any, new: Any, is_on_the_way: bool) -> bool:
-    """Whether a value is changed within. An inline table holds no comments, and is written anew."""
+def _is_changed_within(item: Any, old: Any, new: Any) -> bool:
+    """What holds no comments is written anew, and so laid out afresh."""
     if isinstance(old, list) and isinstance(new, list):
-        return len(old) == len(new) or (is_on_the_way and (isinstance(item, AoT) or "#" in item.as_string()))
-    return isinstance(old, dict) and isinstance(new, dict) and not isinstance(item, tomlkit.items.InlineTable)
+        return isinstance(item, AoT) or len(old) == len(new) or "#" in item.as_string()
+    return isinstance(old, dict) and isinstance(new, dict) and not isinstance(item, InlineTable)
 
 
-def _add(parent: Any, key: str | int, value: Any, depth: int) -> None:
-    if isinstance(parent, AoT):
-        table = _table(value)
-        if not parent[-1].as_string().endswith("\n\n"):
-            table.trivia.indent = "\n"
-        parent.append(table)
-    elif isinstance(key, int):
-        parent.append(tomlkit.value(inline(value)))
-    elif not depth and key in _LISTS_OF_TABLES:
+def _add(parent: Any, key: str, value: Any, depth: int) -> None:
+    if not depth and key in _LISTS_OF_TABLES:
         parent[key] = AoT([_table(each) for each in value])
     elif not depth and isinstance(value, dict):
         parent[key] = _table(value)
@@ -110,25 +115,6 @@ def _table(values: dict[str, Any]) -> Table:
     for key, value in values.items():
         table[key] = tomlkit.value(laid_out(value))
     return table
-
-
-def _remove(parent: Any, key: str | int) -> None:
-    """The comments at the end of a table speak of the next one, and stay."""
-    item = parent[key]
-    closing = _take_closing_lines(item[-1] if isinstance(item, AoT) else item)
-    kept = "".join(line.as_string() for _, line in closing).lstrip("\n")
-    if not kept:
-        del parent[key]
-    elif isinstance(parent, AoT) and int(key) + 1 < len(parent):
-        parent[int(key) + 1].trivia.indent = kept + parent[int(key) + 1].trivia.indent
-        del parent[int(key)]
-    elif isinstance(parent, AoT):
-        parent[int(key) - 1].value.body.append((None, Whitespace(kept)))
-        del parent[int(key)]
-    else:
-        place = next(index for index, (_, each) in enumerate(parent.body) if each is item)
-        del parent[key]
-        parent.body[place] = None, Whitespace(kept)
 
 
 def _take_closing_lines(table: Any) -> list[Any]:

@@ -16,9 +16,13 @@ def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Pieces], li
     """The outer rim of each group of lines that meet within `gap`. And the points of open chains, with a loose end."""
     ends = np.vstack([piece[[0, -1]] for piece in pieces])
     # Within a polyline of tiny steps, every corner is near the next; so only ends that meet no other may reach out.
-    nodes = _groups(KDTree(ends).query_pairs(1e-3 * gap, output_type="ndarray"), len(ends))
+    tree = KDTree(ends)
+    nodes = _groups(tree.query_pairs(1e-3 * gap, output_type="ndarray"), len(ends))
     alone = np.flatnonzero(np.bincount(nodes)[nodes] == 1)
-    nodes = _groups(nodes[alone[KDTree(ends[alone]).query_pairs(gap, output_type="ndarray")]], len(ends))[nodes]
+    distances, near = tree.query(ends[alone], [2, 3], distance_upper_bound=gap)
+    is_own = (near[:, 0] ^ 1 == alone) & np.isfinite(distances[:, 1])  # the other end of a tiny piece
+    pairs = np.column_stack([alone, np.where(is_own, near[:, 1], near[:, 0])])[np.isfinite(distances[:, 0])]
+    nodes = _groups(nodes[pairs], len(ends))[nodes]
     places, links = (
         ends[np.unique(nodes, return_index=True)[1]],
         np.unique(nodes, return_inverse=True)[1].reshape(-1, 2),

@@ -195,3 +195,24 @@ def test_paths_as_people_type_them(tmp_path, monkeypatch, written):
         text.replace('"frame_', f'"{written}frame_').replace('"load.csv', f'"{written}load.csv ')
     )
     assert_true_frame(load_experiment(tmp_path / "test.toml").records[0].frames[2])
+
+
+def test_the_units_of_columns_can_be_given_in_place_of_their_headers(tmp_path):
+    record = write_film(tmp_path, lambda i, u: "x,y,ux [mm],uy\n" + rows(POINTS, 1000 * u))
+    (tmp_path / "load.csv").write_text("time,Fy (N)\n0,0\n1000,0.05\n2000,0.1\n")
+    (film,) = load(tmp_path, record | {"units": {"ux": "um", "uy": "µm", "time": "ms", "Fy": "kN"}}).records
+    assert_true_frame(film.frames[2])
+    assert (film.load_times.tolist(), film.forces["Fy"].tolist()) == ([0, 1, 2], [0, 50, 100])
+    with pytest.raises(
+        InputError, match=r"units.Fyy: no file of this record has that column; the keys here are time, Fy"
+    ):
+        load(tmp_path, record | {"units": {"Fyy": "kN"}})
+
+
+def test_a_layout_can_be_given_for_an_export_that_has_lost_its_marks(tmp_path):
+    record = write_film(tmp_path, lambda i, u: "x,y,u,v\n" + rows(10 * POINTS, 10 * u)) | {"layout": "VIC-2D"}
+    with pytest.raises(InputError, match="is in pixels; add pixel_size"):
+        load(tmp_path, record)
+    assert_true_frame(load(tmp_path, record | {"pixel_size": 0.1}).records[0].frames[2])
+    with pytest.raises(InputError, match="no column as DICe writes them"):
+        load(tmp_path, record | {"layout": "DICe"})
