@@ -17,7 +17,7 @@ from fenicseuclid.experiment.measurements import Experiment, Frame, frames_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import Boundary, rescaled
 from fenicseuclid.experiment.subsets import evenly
-from fenicseuclid.fields.affine import pull_direction
+from fenicseuclid.fields.affine import most_strained, pull_direction, strain_profile
 from fenicseuclid.placing.depths import Depths, gauge_width
 from fenicseuclid.placing.placed import cut_out
 from fenicseuclid.placing.pose import Fit, find_pose
@@ -42,10 +42,11 @@ def located_on_points(data: Experiment) -> Checked[Experiment]:
         return data, []
     frames = some_frames(frames_of(data.records[0]))
     enforce(check_cloud(points := frames[0].points[:, :2]))
-    pull = _across_cuts(data.boundaries) or pull_direction(frames)
+    strained = most_strained(frames)
+    seen = sighting_of_points(points, _across_cuts(data.boundaries) or pull_direction(strained))
     design, notes = _design(data, float(np.linalg.norm(np.ptp(points, axis=0))))
     depths = Depths.of(design)
-    fit = find_pose(depths, sighting_of_points(points, pull), fits_scale=False)
+    fit = find_pose(depths, replace(seen, strains=strain_profile(strained, seen.axis)), fits_scale=False)
     return _placed(data, design, depths, fit, notes, "the points")
 
 
@@ -105,6 +106,7 @@ def _placed(
     length = data.units.length
     note = f"{design.name} is placed on {on}, to within {fit.sd[0]:.2g} {length} across its axis"
     note += f"; they stop {fit.margin:.2g} {length} short of its sides" * bool(fit.margin)
+    note += "; a hole of it lies beyond the cuts" * (specimen.placing.holes < len(design.holes))
     placed = replace(data, specimen=specimen, boundaries=boundaries, notes=[*data.notes, *notes, note])
     axis = np.array([fit.pose.direction.real, fit.pose.direction.imag])
     return placed, [*check_placing(fit, design.name, on, length), *checks.check_pull(boundaries, axis)]

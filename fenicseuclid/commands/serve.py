@@ -15,9 +15,9 @@ from pathlib import Path
 from fenicseuclid.errors import InputError
 
 _VIEWS = "fenicseuclid.commands._views"
-_SHAPE = ("outline", "holes", "width", "strip", "dogbone", "drawing", "where", "through")
-_OF_THE_FIT = ("tolerances", "window", "delay", "thickness", "assume")
-_OF_THE_LOAD = ("loading", "times", "rate", "stroke", "calibration", "curves", "temperature")
+_OF_THE_LOAD = ("window", "delay", "rate", "stroke", "calibration", "curves", "temperature", "assume")
+_OF_THE_SHAPE = ("outline", "holes", "width", "strip", "dogbone", "drawing", "where", "through", "thickness")
+_OF_THE_LAB = ("tolerances", "camera")
 
 
 def serve(folder: Path, host: str, port: int, opens_browser: bool, say: Callable[[str], None]) -> None:
@@ -43,9 +43,9 @@ def serve(folder: Path, host: str, port: int, opens_browser: bool, say: Callable
 
     views = {
         "found": View(f"{_VIEWS}.files:found", None),
-        "files": View(f"{_VIEWS}.files:files", (*_SHAPE, *_OF_THE_FIT, "camera")),
-        "backdrop": View(f"{_VIEWS}.specimen:backdrop", (*_SHAPE, *_OF_THE_FIT, *_OF_THE_LOAD, "camera", "boundaries")),
-        "specimen": View(f"{_VIEWS}.specimen:specimen", (*_OF_THE_FIT, *_OF_THE_LOAD)),
+        "files": View(f"{_VIEWS}.files:files", (*_OF_THE_SHAPE, *_OF_THE_LAB, "window", "delay", "assume")),
+        "backdrop": View(f"{_VIEWS}.specimen:backdrop", (*_OF_THE_SHAPE, *_OF_THE_LAB, *_OF_THE_LOAD)),
+        "specimen": View(f"{_VIEWS}.specimen:specimen", _OF_THE_LOAD),
         "load": View(f"{_VIEWS}.load:load", ("tolerances",)),
         "result": View(f"{_VIEWS}.law:result", None, watches="result.json"),
     }

@@ -36,12 +36,12 @@ def check_placing(fit: Fit, name: str, on: str, length: str) -> Iterator[Finding
             share,
             _STRAYS,
         )
-    elif (covered := 1 - 2 * fit.margin / fit.width) < _COVERED:
+    elif fit.covered < _COVERED:
         yield warning(
             "shape-loose",
-            f"{name} is {fit.width:.4g} {length} wide, but {on} stop {fit.margin:.3g} {length} short of each side. If "
+            f"{name} is {fit.width:.4g} {length} wide, but {on} cover only {fit.covered:.0%} of that. If "
             "that is not the width where they lie, the moduli are off by as much. Check it, and the units.",
-            covered,
+            fit.covered,
             _COVERED,
         )
     elif fit.is_ambiguous:

@@ -79,7 +79,8 @@ class Lab:
         """Whether any part of it lies over one prior deviation from what was expected."""
         found = self.systematic.corrections
         is_own = [each[:2] == flaw[:2] for each in found.flaws]
-        return bool((abs(found.amounts - known_amounts(found.flaws, self.camera)) > found.priors)[is_own].any())
+        usual = found.priors * (_PLAIN if flaw.kind == "placing" else 1)  # its prior is its own error, and no tolerance
+        return bool((abs(found.amounts - known_amounts(found.flaws, self.camera)) > usual)[is_own].any())
 
     def _of_fields(self, length: str) -> Iterator[Correction]:
         found = self.systematic.corrections

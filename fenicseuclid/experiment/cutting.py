@@ -14,12 +14,15 @@ SLIVER = 5e-3  # likewise: what a cut leaves of an edge below this would only ma
 
 def between(pieces: Pieces, cuts: np.ndarray, width: float) -> tuple[Point | Bend, ...]:
     """`cuts` are rows (nₓ, nᵧ, d), with the specimen where n · x ≤ d."""
-    for cut in cuts:
-        if len(pieces := [part for piece in pieces for part in kept_parts(piece, cut)]) < 2:
-            raise InputError(
-                "nothing of the specimen is left between the boundaries; move them, or remove their places"
-            )
+    if len(pieces := clipped(pieces, cuts)) < 2:
+        raise InputError("nothing of the specimen is left between the boundaries; move them, or remove their places")
     return ring_of(_without_slivers(pieces, cuts, SLIVER * width), FOLLOWS * width)
+
+
+def clipped(pieces: Pieces, cuts: np.ndarray) -> Pieces:
+    for cut in cuts:
+        pieces = [part for piece in pieces for part in kept_parts(piece, cut)]
+    return pieces
 
 
 def kept_parts(piece: np.ndarray, cut: np.ndarray) -> list[np.ndarray]:

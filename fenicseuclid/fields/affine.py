@@ -11,6 +11,7 @@ from fenicseuclid.experiment.subsets import scattered
 
 _MOST_POINTS = 5000  # which give a mean strain far better than any use of it needs
 _WILD = 6.0  # times the median residual: far beyond the noise, and beyond what a hole adds to it
+_SLICES = 12  # each about half a width long, in the usual view
 _FLAT = 1e-2  # of the largest extent: along a thinner axis, the points show no gradient
 
 
@@ -45,12 +46,26 @@ def mean_strain(frame: Frame, degree: int = 1) -> MeanStrain | None:
     return MeanStrain((gradient + gradient.T) / 2, sd, scatter)
 
 
-def pull_direction(frames: Sequence[Frame]) -> complex:
-    """That of the largest principal strain in the plane, in the most strained frame, as x + i y. Else that of y."""
-    strains = [fit.strain[:2, :2] for frame in frames if (fit := mean_strain(frame))]
-    strain = max(strains, key=np.linalg.norm, default=np.zeros((2, 2)))
+def most_strained(frames: Sequence[Frame]) -> Frame:
+    return max(frames, key=lambda frame: float(np.linalg.norm(fit.strain)) if (fit := mean_strain(frame)) else 0.0)
+
+
+def pull_direction(frame: Frame) -> complex:
+    """That of the largest principal strain in the plane, as x + i y. Without any, that of y."""
+    strain = fit.strain[:2, :2] if (fit := mean_strain(frame)) else np.zeros((2, 2))
     values, vectors = np.linalg.eigh((strain * np.exp(-0.5j * np.angle((strain**2).sum() + 0j))).real)
     return complex(*vectors[:, abs(values).argmax()]) if values.any() else 1j
+
+
+def strain_profile(frame: Frame, axis: complex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For some slices across the axis: the centre as x + i y, the size of the strain along the axis, and its sd."""
+    places, direction = frame.points[:, :2] @ [1, 1j], np.array([axis.real, axis.imag, 0])
+    profile = []
+    for rows in np.array_split(np.argsort((places / axis).real), _SLICES):
+        if fit := mean_strain(Frame(frame.points[rows], frame.displacements[rows])):
+            profile.append([places[rows].mean(), abs(direction @ fit.strain @ direction), abs(fit.sd).max()])
+    centres, strains, sd = np.reshape(np.array(profile, complex), (-1, 3)).T
+    return centres, strains.real, sd.real
 
 
 def _monomials(points: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:

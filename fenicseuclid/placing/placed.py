@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fenicseuclid.experiment.cutting import FOLLOWS, SLIVER, between, ring_of
+from fenicseuclid.experiment.cutting import FOLLOWS, SLIVER, between, clipped, ring_of
 from fenicseuclid.experiment.designs import Design, Pieces, Placing
 from fenicseuclid.experiment.shapes import AnyHole, Hole, Opening, as_points
 from fenicseuclid.experiment.specimen import Boundary, PlacedSpecimen, Specimen, half_planes, on_cuts
@@ -31,11 +31,8 @@ def cut_out(
     whole = placed(design.outline)
     start = int(np.argmax([(np.array(cuts) @ [*piece[0], -1]).max() for piece in whole]))
     whole = [*whole[start:], *whole[:start]]
-    holes = [
-        _hole(ring, FOLLOWS * fit.width)
-        for ring in map(placed, design.holes)
-        if (np.vstack(ring) @ np.array(cuts)[:, :2].T < np.array(cuts)[:, 2] - SLIVER * fit.width).all(axis=1).any()
-    ]
+    within = np.subtract(cuts, [0, 0, SLIVER * fit.width])
+    holes = [_hole(ring, FOLLOWS * fit.width) for ring in map(placed, design.holes) if clipped(ring, within)]
     centre, reach, sd = pose.scale * pose.centre, pose.scale * pose.reach, tuple(fit.sd.tolist())
     placing = Placing(whole, np.array(cuts), fit.width, centre, pose.direction, reach, sd, len(holes))
     outline = between(whole, placing.cuts, fit.width)

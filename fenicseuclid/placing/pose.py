@@ -2,7 +2,8 @@
 
 With the depth d of each point in the design, and the blur s of the rim, the pose minimises
 
-    χ² = N ⟨ρ((d − m) / s)⟩ over the rim  +  M ⟨ρ(min(d, 0) / s)⟩ over all points  +  priors of the margins m
+    χ² = N ⟨ρ((d − m) / s)⟩ over the rim  +  M ⟨ρ(min(d, 0) / s)⟩ over all points
+         +  the misfit of the strains  +  priors of the margins m and of the scale
 
 where ρ(r) = r² / (1 + r²/9) is bounded, since a view may end anywhere. Each side and the holes have a margin of their
 own, so that holes and shoulders place the design first, and only then the belief that both margins are alike.
@@ -25,8 +26,10 @@ _WORKMANSHIP = 0.01  # of its width: how well a specimen is cut to its design, a
 _SCALE = 0.03  # of the first pixel size, from a traced gauge; at a scale of zero, all points would lie on one edge
 _ROUGH = 0.04  # of the width: the blur and the step of the first search
 _MOST_STEPS = 150  # along the design, in that search
-_RIVALS = 4  # of its best poses, that are refined
+_RIVALS = 3  # of its best poses, that are refined beside the best of each way round
 _ALLOWED = 4.0  # χ² above the least, within which a pose is as good as the best: two deviations
+_UNEVEN = 0.02  # of the strain: how far its mean over the points may lie from that over the section
+_DENTED = 0.15  # of a traced rim, that blots with the grey of the ground may put too far in
 _OTHER_SHAPE = 0.03  # of the width, by which a rival's edges must differ to matter
 
 
@@ -41,6 +44,10 @@ class Pose:
     is_mirrored: bool = False
     # Across and along the axis; the turn, as the motion at `reach`; and likewise the change of scale.
     moves: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+
+    @property
+    def way(self) -> tuple[complex, bool]:
+        return self.quarter, self.is_mirrored
 
     @property
     def scale(self) -> float:
@@ -71,6 +78,7 @@ class Fit:
     sd: np.ndarray  # across, along and of the turn
     margin: float  # between the points and the sides, on average
     width: float  # of the design's gauge
+    covered: float  # the share of that
     misfits: np.ndarray  # for each of the `places`: how far it lies off the specimen or, if traced, off its rim
     places: np.ndarray  # in the data, at the design's scale
     ends: np.ndarray  # the first and the last of these on the specimen, along its axis
@@ -111,13 +119,29 @@ class _Search:
         (first, second, _), residuals = self.margins(pose)
         beyond = self.depths.at(pose.to_design(self.seen.within)).clip(max=0)
         squares = _INDEPENDENT * bounded(residuals) + _OFF_THE_SPECIMEN * bounded(beyond)
-        squares += (np.log(pose.scale) / _SCALE) ** 2
+        squares += self._of_strains(pose) + (np.log(pose.scale) / _SCALE) ** 2
         if pitch := self.seen.pitch:  # margins that were drawn by eye differ by about their size
             mean = (first + second) / 2
-            squares += ((first - second) / (mean + pitch)) ** 2 + max(
-                (mean / self.width - _MARGIN[0]) / _MARGIN[1], 0
-            ) ** 2
+            usual = max(_MARGIN[0] * self.width, (self.width - self.seen.width) / 2 + pitch)
+            excess = max(mean - usual, 0) / (_MARGIN[1] * self.width)
+            squares += ((first - second) / (mean + pitch)) ** 2 + excess**2
         return squares
+
+    def _of_strains(self, pose: Pose) -> float:
+        """One force passes all sections, so ε ∝ 1 / width. That shows a shoulder which the points keep clear of."""
+        if not self.seen.strains or len(self.depths.rims) > 1 or pose.quarter.imag or not self.seen.strains[1].all():
+            return 0.0
+        places, strains, sd = self.seen.strains
+        widths = np.interp(pose.to_design(places).real, *self.sections)
+        forces, sd = np.log(strains * widths), np.hypot(sd / strains, _UNEVEN)
+        squares = ((forces - np.median(forces)) / sd) ** 2 if len(forces) else np.zeros(1)
+        return float(np.sum(squares / (1 + squares / 25)))
+
+    @cached_property
+    def sections(self) -> tuple[np.ndarray, np.ndarray]:
+        """Places along the design, and its width at each."""
+        places = self.depths.rims[0].real.max() * np.linspace(-1, 1, 600)[1:-1]
+        return places, np.array([np.ptp(crossings(self.depths.rims[0], x)) for x in places]).clip(1e-3 * self.width)
 
     def starts(self) -> Iterator[tuple[float, Pose]]:
         """For each way in which the design can lie, its best places along the axis."""
@@ -165,7 +189,7 @@ class _Search:
 
     def allowed(self, pose: Pose, index: int) -> list[float]:
         """How far one of the moves can change to either side."""
-        limit, ends = self.misfit(pose, self.blur) + _ALLOWED, []
+        limit, ends = _limit(self.misfit(pose, self.blur)), []
         longest = 2 * self.depths.rims[0].real.max() if index == 1 else self.width
         for sign in (-1, 1):
             good, bad = 0.0, self.blur / 4
@@ -179,20 +203,28 @@ class _Search:
         return ends
 
 
+def _limit(least: float) -> float:
+    """The χ² up to which a pose is as good as the best. Where that fits badly, the rim tells less than was thought."""
+    return least + _ALLOWED * max(least / _INDEPENDENT, 1)
+
+
 def find_pose(depths: Depths, seen: Sighting, fits_scale: bool) -> Fit:
     """With `fits_scale`, the data's lengths need only be roughly the design's."""
     search = _Search(depths, seen, fits_scale)
-    starts = sorted(search.starts(), key=lambda pair: pair[0])[:_RIVALS]
-    (least, pose), *others = sorted((search.refined(each) for _, each in starts), key=lambda pair: pair[0])
+    starts = [pose for _, pose in sorted(search.starts(), key=lambda pair: pair[0])]
+    starts = list(dict.fromkeys([*starts[:_RIVALS], *{pose.way: pose for pose in starts[::-1]}.values()]))
+    (least, pose), *others = sorted(map(search.refined, starts), key=lambda pair: pair[0])
     margins, residuals = search.margins(pose)
     margin = float(margins[:2].mean())
     across, along, turn = (np.ptp(search.allowed(pose, index)) / 12**0.5 for index in range(3))
-    # A region of interest may be drawn upright on a specimen that lies askew, as far as its margins allow.
-    sd = np.array([across, min(along, pose.reach), np.hypot(turn, margin / 2)])
+    # A region of interest may be drawn upright on a specimen that lies askew, and its margin may widen at a shoulder.
+    sd = np.array([across, min(np.hypot(along, margin), pose.reach), np.hypot(turn, margin / 2)])
 
     places = np.r_[seen.rim, seen.within]
     own = depths.at(pose.to_design(places))
-    misfits = np.r_[-own[: len(seen.rim)] if seen.pitch else abs(residuals), -own[len(seen.rim) :]].clip(0)
+    misfits = (-own).clip(0)
+    if not seen.pitch and np.mean(residuals > 3 * search.blur) > _DENTED:
+        misfits[: len(seen.rim)] = abs(residuals)
     on = places[own >= 0] if (own > 0).any() else places
     ends = on[np.argsort((on / pose.direction).real)[[0, -1]]]
 
@@ -200,7 +232,9 @@ def find_pose(depths: Depths, seen: Sighting, fits_scale: bool) -> Fit:
         rims = pose.to_data(np.concatenate(depths.rims)) / pose.scale
         rims = np.r_[rims[abs(((rims - pose.centre) / pose.axis).real) < pose.reach], seen.rim]
         gap = abs(depths.at(other.to_design(rims)) - depths.at(pose.to_design(rims))).max()
-        return bool(gap > max(_OTHER_SHAPE * search.width, 3 * sd[0]))
+        is_allowed_for = other.way == pose.way and abs(other.moves[1] - pose.moves[1]) < 3 * sd[1]
+        return bool(gap > _OTHER_SHAPE * search.width and not is_allowed_for)
 
-    is_ambiguous = any(differs(other) for misfit, other in others if misfit < least + _ALLOWED)
-    return Fit(pose, sd, margin, search.width, misfits, pose.scale * places, pose.scale * ends, is_ambiguous)
+    covered = min(1 - 2 * margin / search.width, seen.width / search.width) if seen.pitch else 1.0
+    is_ambiguous = any(differs(other) for misfit, other in others if misfit < _limit(least))
+    return Fit(pose, sd, margin, search.width, covered, misfits, pose.scale * places, pose.scale * ends, is_ambiguous)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, KDTree
@@ -26,6 +27,11 @@ class Sighting:
     axis: complex  # the specimen's direction, roughly
     pitch: float = 0.0
     outwards: np.ndarray | float = 0.0  # a step of one pitch, from each point of the rim away from the others
+    strains: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None  # along the axis: places, sizes and deviations
+
+    @cached_property
+    def width(self) -> float:
+        return float(np.ptp((self.within / self.axis).imag))
 
 
 def sighting_of_points(points: np.ndarray, pull: complex) -> Sighting:

@@ -67,7 +67,8 @@ def find_times(paths: list[Path], load: Path | None, likely: Sequence[Path] | No
         with suppress(InputError):
             table = open_table(path)
             # A log without file names, as DaVis writes, may be another test's unless the user named it.
-            if lists_frames(table, {}) if path == load else file_column(table, {}) or _is_of_times(table):
+            is_own = path in (likely or ()) and _is_of_times(table)
+            if lists_frames(table, {}) if path == load else file_column(table, {}) or is_own:
                 read_frame_times(table, paths, {}, reading)
                 return path
     return None

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from fenicseuclid.readers.draft_curves import draft_curves
 from fenicseuclid.readers.draft_records import Drafted, Given, draft_record
 from fenicseuclid.readers.draft_text import BLANK_TEXT, relative
 from fenicseuclid.readers.reading import Reading
-from fenicseuclid.readers.survey import Survey, survey
+from fenicseuclid.readers.survey import Series, Survey, survey
 from fenicseuclid.readers.titles import named_temperature
 from fenicseuclid.readers.toml import BLANK
 from fenicseuclid.runtime.toml_text import inline
@@ -46,16 +47,20 @@ def draft_experiment(
     """
     folder, reading = destination.resolve().parent, Reading(Path(), Units("mm", "N"))
     frames, load = os.path.expanduser(frames), load and load.expanduser()  # noqa: PTH111, which keeps a pattern whole
-    found, given = Survey(), [Given(frames, [load] if load else [])]
+    found, given = Survey(), [Given(frames, load)]
     if Path(frames).is_dir() and not load:
         found = survey(Path(frames))
-        given = [Given(str(each.pattern), each.logs, each.times) for each in found.records]
+        given = list(map(_given, found.records))
         if not (given or found.curves):
             raise InputError(
                 f"{frames}: no exports ({', '.join(TABLES)}), no series of pictures and no curves in this folder or "
                 "below it; give the one that has them"
             )
     records = [draft_record(each, folder, reading, each is given[0]) for each in given]
+    if not _follow_each_other([record for record, each in zip(records, found.records) if each.log.is_shared]):
+        found.records = [replace(each, log=replace(each.log, is_shared=False)) for each in found.records]
+        given = list(map(_given, found.records))
+        records = [draft_record(each, folder, reading, each is given[0]) for each in given]
     curves, moduli = draft_curves(found.curves, folder, reading, has_records=bool(records))
 
     parts = [text.HEADING.format(blank=BLANK_TEXT) + _passed_over(found, folder)]
@@ -70,9 +75,21 @@ def draft_experiment(
         parts.append(text.ASSUME.format(blank=BLANK_TEXT))
     heat = [named_temperature(os.path.relpath(each.frames, frames)) for each in given]
     for record, celsius in zip(records, heat):
-        more = [f"temperature = {celsius}  # °C, from its name"] if None not in heat and len(set(heat)) > 1 else []
+        told = f"{BLANK_TEXT}  # °C" if celsius is None else f"{celsius}  # °C, from its name"
+        more = [f"temperature = {told}"] * (len(set(heat)) > 1)
         parts.append("\n".join(["[[records]]", *record.lines, *more, *record.hints * (record is records[0])]))
     return Draft("\n\n".join([*parts, *curves]) + "\n", found)
+
+
+def _given(series: Series) -> Given:
+    log, times = (each.tables[0] if each.is_sure or each.is_shared else None for each in (series.log, series.times))
+    return Given(str(series.pattern), log, series.log.tables, [times] if times else [])
+
+
+def _follow_each_other(records: Sequence[Drafted]) -> bool:
+    """As those must that share one log."""
+    spans = sorted(record.span for record in records if record.span)
+    return len(spans) == len(records) and all(before[1] < after[0] for before, after in pairwise(spans))
 
 
 def _has_shape(specimen: Mapping[str, Any]) -> bool:

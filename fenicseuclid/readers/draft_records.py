@@ -41,6 +41,7 @@ from fenicseuclid.readers.toml import BLANK
 from fenicseuclid.runtime.toml_text import inline
 
 SAMPLED_FRAMES = 12
+_MOST_LOGS = 6  # that a comment lists
 _STROKE = '# stroke = "Position"  # the column of the actuator, if it is logged: it sets the camera\'s clock'
 _REFERENCE = '# reference = "unloaded.png"  # the unloaded specimen, if that is not the first picture'
 _LOADING = '  # "cyclic" is a steady sine; "from-rest" is any history that starts unloaded'
@@ -51,7 +52,8 @@ class Given:
     """A record's files, as seen from the working directory. `frames` is a folder, a pattern or one file."""
 
     frames: str
-    logs: Sequence[Path] = ()  # of which the user must choose one, if there are several
+    log: Path | None = None
+    logs: Sequence[Path] = ()  # without a `log`: those of which the user must choose one
     times: Sequence[Path] | None = None  # the tables that may hold them, if those are known
 
 
@@ -69,12 +71,13 @@ class Drafted:
     force: str = BLANK
     force_remark: str = "Name the column of the force in the load log."
     samples: Sequence[Frame] = ()
+    span: tuple[float, float] | None = None  # of its frames' times
     axis: int | None = None  # along which they strain most
 
 
 def draft_record(given: Given, folder: Path, reading: Reading, is_first: bool) -> Drafted:
     """Paths are written as seen from the draft's `folder`. Only the first record's frames are looked into."""
-    load = given.logs[0] if len(given.logs) == 1 else None
+    load = given.log
     log = open_table(load) if load else None
     pattern, written = (_pattern(given.frames, load, each) for each in (Path(), folder))
     is_pictured = Path(pattern).suffix.lower() in SUFFIXES
@@ -101,6 +104,7 @@ def draft_record(given: Given, folder: Path, reading: Reading, is_first: bool) -
         film = _film(record.entry, reading)
         record.lines.insert(0, f"loading = {_loading(film, log, reading)}{_LOADING * is_first}")
         _add_delay(record, film)
+        record.span = (film.frame_times[0], film.frame_times[-1]) if film else None
         record.hints += [*[_STROKE] * bool(log), "# window = [0.0, 10.0]  # times to use"]
         if film and record.axis is not None and _opposes(film, picks, strains[:, record.axis]):
             record.force = f"-{record.force}"
@@ -158,8 +162,10 @@ def _add_logs(record: Drafted, given: Given, log: Table | None, folder: Path, re
             record.unnamed.append("time")
             record.lines.append(_columns_remark(log))
     elif given.logs:
-        names = ", ".join(inline(relative(path, folder)) for path in given.logs)
-        record.lines.append(f"forces = {BLANK_TEXT}  # the load log: one of {names}")
+        names = ", ".join(inline(relative(path, folder)) for path in given.logs[:_MOST_LOGS])
+        record.lines.append(
+            f"forces = {BLANK_TEXT}  # the load log: one of {names}{' …' * (len(given.logs) > _MOST_LOGS)}"
+        )
     elif not (record.first and force_candidates(holder_of_force(record.first))):
         record.lines.append(f"forces = {BLANK_TEXT}  # the load log; the frames hold no force")
     if times := find_times(record.paths, log.path if log else None, given.times, reading):

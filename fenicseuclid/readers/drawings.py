@@ -9,64 +9,46 @@ from typing import Any
 import numpy as np
 
 from fenicseuclid.errors import InputError, within
-from fenicseuclid.experiment.designs import Design, Drawing, Pieces
-from fenicseuclid.experiment.edges import encloses, signed_area
+from fenicseuclid.experiment.designs import Design, Drawing
 from fenicseuclid.experiment.shapes import MOST_CORNERS
 from fenicseuclid.readers.encoding import read_bytes
-from fenicseuclid.readers.loops import loops_of
+from fenicseuclid.readers.sheets import specimen_in
 from fenicseuclid.readers.tables.read import limit_size
 from fenicseuclid.units import factor
 
 MAX_BYTES = 20_000_000  # a specimen's drawing has some hundred kB, and ezdxf takes a second for each MB
 _UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 13: "um"}  # by $INSUNITS
-_LENGTHS = 1.0, 1500.0  # mm, between which specimens lie; beyond, the unit is the drawing program's default
+_LENGTHS = 15.0, 1500.0  # mm, between which specimens lie. Beyond, inches are taken for mm or the other way round
 _STEPS = 400  # along a curve
-_GAP = 3e-4  # of the drawing's size, up to which two ends meet; no feature of a specimen is as small
-_SHEET = 250.0, (1.25, 1.6)  # mm that the frame of an A4 or letter sheet has at least, and its length over its width
+_FLAT = 1e-6  # of its size: a sketch that is no wider along x or y stands in another plane
 
 
 def read_drawing(drawing: Drawing, length: str) -> tuple[Design, str]:
-    """In this unit of length, with a note of how it was read. The largest closed shape is the specimen."""
+    """In this unit of length, with a note of how it was read."""
     path = drawing.file
     is_dwg = read_bytes(path, 4) == b"AC10"
     limit_size(path, MAX_BYTES, "save the specimen's outline alone")
     with within(str(path)):
         if is_dwg:
             raise InputError("this is a DWG file; save it as DXF")
-        pieces, stated = _read(path, drawing.layer)
+        pieces, labels, stated = _read(path, drawing.layer)
         unit = drawing.unit or stated or length
-        pieces = [piece * factor(unit, length) for piece in pieces]
-        loops, loose = loops_of(pieces, _GAP * np.ptp(np.vstack(pieces), axis=0).max())
-        loops.sort(key=lambda loop: -abs(signed_area(np.vstack(loop))))
-        while len(loops) > 1 and _is_sheet(np.vstack(loops[0]) * factor(length, "mm")):
-            del loops[0]
-        size = np.ptp(np.vstack(loops[0]), axis=0) if loops else np.zeros(2)
-        for chain, (x, y) in loose:
-            if np.prod(np.ptp(chain, axis=0)) > np.prod(size):
-                place = f"({x / factor(unit, length):.6g}, {y / factor(unit, length):.6g})"
-                raise InputError(f"its outline is not closed: a line ends at {place}. Join the lines there")
-        if not loops:
-            raise InputError("its lines enclose no area; draw the specimen's whole outline, seen from its face")
+        rings = specimen_in(pieces, labels, factor(unit, "mm"))
+        outline, *holes = ([piece * factor(unit, length) for piece in ring] for ring in rings)
+        size = np.ptp(np.vstack(outline), axis=0)
         spans = f"{size.max():.4g} × {size.min():.4g} {length}"
-        if not _LENGTHS[0] < size.max() * factor(length, "mm") < _LENGTHS[1]:
+        if not drawing.unit and not _LENGTHS[0] < size.max() * factor(length, "mm") < _LENGTHS[1]:
             raise InputError(
                 f"in its unit, {unit}, the specimen would be {spans}; give the true one, as in "
                 f'drawing = {{ file = "{path.name}", unit = "{"in" if unit == "mm" else "mm"}" }}'
             )
-    holes = list[Pieces]()
-    for loop in loops[1:]:  # a loop within a hole is drawn on air
-        points = np.vstack(loop)
-        if encloses(np.vstack(loops[0]), points).all() and not any(encloses(np.vstack(h), points).any() for h in holes):
-            holes.append(loop)
-    others = len(loops) - 1 - len(holes)
     note = f"{path.name} is read in {unit}{'' if drawing.unit or stated else ', by default'}: {spans}"
     note += f", with {len(holes)} hole{'s' * (len(holes) > 1)}" * bool(holes)
-    note += f"; {others} smaller shape{'s are' if others > 1 else ' is'} passed over" * bool(others)
-    return Design(f"the drawing {path.name}", loops[0], holes), note
+    return Design(f"the drawing {path.name}", outline, holes), note
 
 
-def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], str | None]:
-    """Its lines and curves, and the unit that it states."""
+def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], np.ndarray, str | None]:
+    """Its lines and curves, the places of its texts, and the unit that it states."""
     import ezdxf.recover
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)  # it remarks on every part that it does not know
@@ -82,6 +64,7 @@ def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], str | None]:
             for own, entity in drawn[: MOST_CORNERS + 1]
             if (layer or own).casefold() == own.casefold() and np.ptp(points := _points(entity), axis=0).any()
         ]
+        labels = [entity.dxf.insert.xyz for _, entity in entities if entity.dxftype() in ("TEXT", "MTEXT")]
     except Exception as error:  # a broken file can fail anywhere in ezdxf, in any way
         raise InputError(f"cannot be read as DXF ({str(error) or type(error).__name__}); save it again") from None
     if len(drawn) > MOST_CORNERS:
@@ -92,7 +75,10 @@ def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], str | None]:
         )
     if not pieces or not np.isfinite(np.vstack(pieces)).all():
         raise InputError("it holds no solid lines, arcs or splines; export the specimen's face as a flat drawing")
-    return pieces, _UNITS.get(document.header.get("$INSUNITS", 0))
+    extents = np.ptp(np.vstack(pieces), axis=0)
+    plane = [0, 1] if extents[:2].min() > _FLAT * extents.max() else np.sort(np.argsort(extents)[1:])
+    flat = [piece[:, plane] for piece in pieces if np.ptp(piece[:, plane], axis=0).any()]
+    return flat, np.reshape(labels, (-1, 3))[:, plane], _UNITS.get(document.header.get("$INSUNITS", 0))
 
 
 def _entities(group: Any, layer: str) -> Iterator[tuple[str, Any]]:
@@ -108,6 +94,8 @@ def _entities(group: Any, layer: str) -> Iterator[tuple[str, Any]]:
 def _is_an_edge(entity: Any, layer: str, document: Any) -> bool:
     """Centre lines and hidden edges are dashed, and what is switched off is not cut."""
     if entity.dxftype() not in ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE") or layer.casefold() == "defpoints":
+        return False
+    if entity.dxf.invisible:
         return False
     style, table = entity.dxf.linetype, document.layers.get(layer) if layer in document.layers else None
     if table is not None and (table.is_off() or table.is_frozen()):
@@ -128,11 +116,4 @@ def _points(entity: Any) -> np.ndarray:
             points = entity.vertices(entity.params(_STEPS + 1))
         case _:
             points = entity.construction_tool().approximate(_STEPS)
-    return np.array([(point.x, point.y) for point in points])
-
-
-def _is_sheet(millimetres: np.ndarray) -> bool:
-    """Whether a loop is the frame of a sheet."""
-    short, long = np.sort(np.ptp(millimetres, axis=0))
-    is_rectangle = abs(signed_area(millimetres)) > 0.999 * short * long
-    return bool(is_rectangle and long > _SHEET[0] and _SHEET[1][0] < long / short < _SHEET[1][1])
+    return np.array([point.xyz for point in points])

@@ -1,6 +1,7 @@
 """Changes single values in the text of a TOML file, and leaves its comments and its layout as they are."""
 
 import copy
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Sequence
@@ -18,6 +19,8 @@ from fenicseuclid.runtime.toml_text import inline, laid_out
 type Change = tuple[Sequence[str | int], Any]  # the way to a value, and the new one; None removes it
 
 _LISTS_OF_TABLES = ("records", "curves", "boundaries")
+_MAY_BE_EMPTY = ("camera", "tolerances", "temperature")
+_HEADER = re.compile(r"\s*\[\[?\s*(?P<name>[A-Za-z_][\w.]*)\s*]]?\s*(#.*)?\s*")
 
 
 def changed(content: dict[str, Any], changes: Sequence[Change]) -> dict[str, Any]:
@@ -29,14 +32,33 @@ def changed(content: dict[str, Any], changes: Sequence[Change]) -> dict[str, Any
 
 
 def edited(text: str, changes: Sequence[Change]) -> str:
-    """A key that is removed takes along the comment on its own line, and no other."""
+    """A key that is removed takes along the comment on its own line, and no other.
+
+    An entry that is removed becomes comments.
+    """
     with suppress(TOMLKitError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        old = tomllib.loads(text)
-        new, document = changed(old, changes), tomlkit.parse(text)
+        new = changed(tomllib.loads(text), changes)
+        for keys, value in changes:
+            text = (
+                _switched_off(text, *keys) if value is None and len(keys) == 2 and keys[0] in _LISTS_OF_TABLES else text
+            )
+        old, document = tomllib.loads(text), tomlkit.parse(text)
         _update(document, old, new, 0)
         if tomllib.loads(result := _with_comments_of(text, tomlkit.dumps(document))) == new:
             return result
     raise InputError("this change cannot be written into the experiment file as that is laid out; make it in an editor")
+
+
+def _switched_off(text: str, name: Any, index: Any) -> str:
+    """With the lines of one [[name]] as comments. Where it is written otherwise, the text stays."""
+    lines, number, is_its = text.splitlines(keepends=True), -1, False
+    for place, line in enumerate(lines):
+        if header := _HEADER.fullmatch(line):
+            number += header["name"] == name
+            is_its = number == index and header["name"].partition(".")[0] == name
+        if is_its and line.strip() and not line.lstrip().startswith("#"):
+            lines[place] = f"# {line}"
+    return "".join(lines)
 
 
 def _with_comments_of(old: str, new: str) -> str:
@@ -58,7 +80,7 @@ def _set(parent: Any, keys: Sequence[str | int], value: Any) -> None:
         _set(child, inner, value)
         if not child and is_there and not isinstance(parent[key], dict | list):  # nothing was there to remove
             return
-        value = child or None
+        value = child if child or (is_there and key in _MAY_BE_EMPTY) else None
     if value is None:
         if is_there:
             del parent[key]

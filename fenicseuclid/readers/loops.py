@@ -1,6 +1,7 @@
 """Joins a drawing's lines, which come in any order and sense, into closed loops."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -9,10 +10,17 @@ from scipy.spatial import KDTree
 
 from fenicseuclid.experiment.designs import Pieces
 
-_CHAIN = 3  # pieces; fewer that hang together are a mark or a leader, and no outline with a gap
+_BEYOND = 1.05  # times the extent of a loop, from which the lines that hang on it are the rest of an outline
+_CHAIN = 3  # lines; fewer that hang together are a mark or a leader, and no outline with a gap
 
 
-def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Pieces], list[tuple[np.ndarray, np.ndarray]]]:
+@dataclass(frozen=True, eq=False)
+class Loop:
+    rim: Pieces
+    has_inner_curves: bool  # that join it. Straight lines across it are only marks
+
+
+def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Loop], list[tuple[np.ndarray, np.ndarray]]]:
     """The outer rim of each group of lines that meet within `gap`. And the points of open chains, with a loose end."""
     ends = np.vstack([piece[[0, -1]] for piece in pieces])
     # Within a polyline of tiny steps, every corner is near the next; so only ends that meet no other may reach out.
@@ -42,10 +50,23 @@ def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Pieces], li
     for group in np.unique(groups[links[kept, 0]]):
         own, whole = closed[groups[links[closed, 0]] == group], kept[groups[links[kept, 0]] == group]
         if len(own):
-            loops.append(_outer_rim([pieces[index] for index in own], links[own]))
-        elif len(whole) >= _CHAIN:
-            chains.append((np.vstack([pieces[i] for i in whole]), places[(degrees == 1) & (groups == group)][0]))
+            rim = _outer_rim(joined := [pieces[index] for index in own], links[own])
+            if _is_bridged(rim):
+                own = own[:0]
+            else:
+                loops.append(Loop(rim, sum(len(each) > 2 for each in joined) > sum(len(each) > 2 for each in rim)))
+        hanging = [pieces[index] for index in np.setdiff1d(whole, own)]
+        has_joints = len(hanging) - np.sum((degrees == 1) & (groups == group)) > 0  # extension lines have none
+        if any(len(piece) > 2 for piece in hanging) or (len(hanging) >= _CHAIN and has_joints):
+            reach = np.vstack([pieces[index] for index in whole])
+            if not len(own) or np.prod(np.ptp(reach, axis=0)) > _BEYOND * np.prod(np.ptp(np.vstack(rim), axis=0)):
+                chains.append((reach, places[groups == group][degrees[groups == group].argmin()]))
     return loops, chains
+
+
+def _is_bridged(rim: Pieces) -> bool:
+    """Whether it runs along a piece and back, as between two loops on an outline that has a gap."""
+    return bool({piece.tobytes() for piece in rim} & {piece[::-1].tobytes() for piece in rim})
 
 
 def _groups(pairs: np.ndarray, count: int) -> np.ndarray:

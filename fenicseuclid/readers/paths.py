@@ -1,5 +1,6 @@
 """Names and patterns of files, as people type and paste them."""
 
+import fnmatch
 import glob
 import os
 import re
@@ -66,8 +67,18 @@ def series_of(paths: Sequence[Path]) -> list[list[Path]]:
 
 
 def pattern_of(series: Sequence[Path]) -> str:
-    parts = zip(*(re.split(r"(\d+)", path.name) for path in series))
-    return "".join(glob.escape(part[0]) if len(set(part)) == 1 else "*" for part in parts)
+    """The plainest of those that match the fewest other files beside them."""
+    parts = list(zip(*(re.split(r"(\d+)", path.name) for path in series)))
+
+    def pattern(digits: int) -> str:
+        def wildcard(numbers: Sequence[str]) -> str:
+            least, most = min(map(len, numbers)), max(map(len, numbers))
+            return "[0-9]" * min(digits, least) + "*" * (digits <= 1 or least < most)
+
+        return "".join(glob.escape(part[0]) if len(set(part)) == 1 else wildcard(part) for part in parts)
+
+    beside = [path.name for path in files_in(series[0].parent, [series[0].suffix.lower()])]
+    return min(map(pattern, (0, 1, 99)), key=lambda each: len(fnmatch.filter(beside, each)))
 
 
 def _readings(text: str) -> list[str]:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -19,8 +20,8 @@ from fenicseuclid.readers.curves import of_any_modulus
 from fenicseuclid.readers.detection import TABLES, force_candidates, holder_of_force, is_export
 from fenicseuclid.readers.frame_stamps import own_time
 from fenicseuclid.readers.logs import file_column, find_time
-from fenicseuclid.readers.pairing import paired, runs_in
-from fenicseuclid.readers.paths import files_in, natural_key, pattern_of, series_of
+from fenicseuclid.readers.pairing import Match, paired, runs_in, without_camera
+from fenicseuclid.readers.paths import files_in, name_shape, natural_key, pattern_of, series_of
 from fenicseuclid.readers.picture_files import PictureFile
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
@@ -28,24 +29,24 @@ from fenicseuclid.readers.tables.table import Table
 type Kind = Literal["curve", "log", "signals", "times", "unknown", "none"]
 
 MOST_FOLDERS, MOST_TABLES = 2000, 1000  # that are looked into; beyond, this is a whole disk and no test's folder
-_DEPTH = 4  # such as day / specimen / frequency / camera
+_DEPTH = 8  # of folders
 _SUFFIXES = (*TABLES, ".osc", ".creep", ".asc", ".exp", ".prn")
-_OURS = ("result.json", "correlation.txt")  # a folder with one of these holds what was made of the data
-_NO_TEST = re.compile(r"(?i)[ck]alib|(?<![a-z])(cal|ref|reference|referenz|unloaded)(?![a-z])")
+_OF_A_RESULT = ("frequency.csv", "time.csv")  # curves of a law, beside its result.json
+_NO_TEST = re.compile(r"(?i)[ck]alib|(?<![a-z])(cal|ref|reference|referenz|unloaded)(?![a-z])(/|[^/]*$)")
 _FEWEST = 3  # files of a series whose columns are unknown
 _EACH = 200  # tables of one series that are looked at one by one; more are frames
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The files of one record. It has several `logs` where their names do not tell which is its own."""
+    """The files of one record."""
 
     paths: Sequence[Path]
     is_pictured: bool
-    logs: Sequence[Path] = ()
-    times: Sequence[Path] = ()  # tables that may hold them, the likeliest first
+    log: Match = field(default_factory=Match)
+    times: Match = field(default_factory=Match)
 
-    @property
+    @cached_property
     def pattern(self) -> Path:
         return self.paths[0].parent / pattern_of(self.paths) if len(self.paths) > 1 else self.paths[0]
 
@@ -59,21 +60,24 @@ class Survey:
     passed_over: list[tuple[Path, str]] = field(default_factory=list)  # with the reason
 
     def __str__(self) -> str:
-        lines = [
-            f"Record: {each.pattern}, with {' or '.join(map(str, each.logs)) or 'no log'}" for each in self.records
-        ]
+        def log_of(record: Series) -> str:
+            if record.log.is_sure or record.log.is_shared:
+                return str(record.log.tables[0])
+            return "a log that its name does not tell" if record.log.tables else "no log"
+
+        lines = [f"Record: {each.pattern}, with {log_of(each)}" for each in self.records]
         lines += [f"Curve: {path}" for path in self.curves] + [f"Drawing: {path}" for path in self.drawings]
-        return "".join(
-            f"{line}\n" for line in [*lines, *(f"Passed over: {path}: {why}" for path, why in self.passed_over)]
-        )
+        lines += [f"Passed over: {path}: {reason}" for path, reason in self.passed_over]
+        return "".join(f"{line}\n" for line in lines)
 
 
 def survey(folder: Path) -> Survey:
     found, series, tables = Survey(), list[Series](), defaultdict[Kind, list[Path]](list)
-    for place in _folders(folder):
+    for place in _folders(folder, found):
         found.drawings += files_in(place, [".dxf"])
         series += _pictures_in(place)
-        for paths in series_of(files_in(place, _SUFFIXES)):
+        ours = _OF_A_RESULT * (place / "result.json").exists()
+        for paths in series_of([path for path in files_in(place, _SUFFIXES) if path.name not in ours]):
             if sum(map(len, tables.values())) > MOST_TABLES:
                 raise InputError(f"{folder} holds over {MOST_TABLES:,} logs and other tables; give that of one test")
             exports, kinds = _sorted_out(paths)
@@ -84,36 +88,41 @@ def survey(folder: Path) -> Survey:
     films = [each for each in series if each.is_pictured or len(each.paths) > 1]
     states = [each for each in series if each not in films][not films :]
     found.passed_over += [(each.pattern, "a single state, whose force is not known") for each in states]
-    found.logs = [*tables["log"], *tables["signals"], *tables["times"]]
-    series, logs = _one_test(films or series[:1], folder, found), tables["log"] or tables["signals"]
-    patterns, clocks = [each.pattern for each in series], [*tables["times"], *tables["signals"]]
-    series = [
-        replace(each, logs=[] if _holds_its_force(each) else own, times=times)
-        for each, own, times in zip(series, paired(patterns, logs, folder), paired(patterns, clocks, folder))
-    ]
-    found.records, found.curves = _with_forces(series, found), tables["curve"]
-    used = {path for each in found.records for path in (*each.paths, *each.logs)}
+    found.records = _with_forces(_with_logs(_one_test(films or series[:1], folder, found), tables, folder), found)
+    found.logs, found.curves = [*tables["log"], *tables["signals"], *tables["times"]], tables["curve"]
     if not found.records:  # a test machine's log is then a curve, if it holds stress and strain
         found.curves += [path for path in tables["log"] if of_any_modulus(path)]
-    used.update(found.curves)
+    used = {*found.curves, *(path for each in found.records for path in each.log.tables)}
     found.passed_over += [(path, "a log that belongs to no frames") for path in tables["log"] if path not in used]
     found.passed_over += [(path, "its columns are not known") for path in tables["unknown"]]
     return found
 
 
-def _folders(root: Path) -> list[Path]:
+def _folders(root: Path, survey: Survey) -> list[Path]:
     found, seen = [(root, 0)], {root.resolve()}
     for folder, depth in found:
         with suppress(OSError):
-            inner = [Path(each) for each in os.scandir(folder) if each.is_dir() and each.name[0] not in ".$_"]
-            for path in inner if depth < _DEPTH else ():
-                is_ours = any(os.path.lexists(path / name) for name in _OURS)
-                if is_allowed(path) and path.resolve() not in seen and not is_ours and os.access(path, os.R_OK):
+            inner = [Path(each) for each in os.scandir(folder) if each.is_dir()]
+            for path in [path for path in inner if not path.name.startswith((".", "$", "__"))]:
+                if reason := _closed(path, depth):
+                    survey.passed_over.append((path, reason))
+                elif path.resolve() not in seen:
                     seen.add(path.resolve())
                     found.append((path, depth + 1))
         if len(found) > MOST_FOLDERS:
             raise InputError(f"{root} holds over {MOST_FOLDERS:,} folders; give that of one test")
     return sorted((folder for folder, _ in found), key=lambda folder: natural_key(str(folder)))
+
+
+def _closed(folder: Path, depth: int) -> str:
+    """Why it is not looked into, if so."""
+    if not is_allowed(folder):
+        return "a link that leads out of the served folder"
+    if not os.access(folder, os.R_OK | os.X_OK):
+        return "it cannot be read"
+    if (folder / "correlation.txt").exists():
+        return "written by `correlate`"
+    return f"it lies over {_DEPTH} folders deep" * (depth >= _DEPTH)
 
 
 def _pictures_in(folder: Path) -> Iterator[Series]:
@@ -178,6 +187,9 @@ def _one_test(series: Sequence[Series], folder: Path, found: Survey) -> list[Ser
 
     named = [each for each in series if _NO_TEST.search(str(each.pattern.relative_to(folder)))]
     series = without(series, named, "named as a calibration or a reference")
+    cameras = [(without_camera(each.paths[0]), len(each.paths)) for each in series]
+    seconds = [each for index, each in enumerate(series) if each.is_pictured and cameras[index] in cameras[:index]]
+    series = without(series, seconds, "the second camera of a pair")
     unknown = [each for each in series if not (each.is_pictured or any(map(is_export, each.paths[:3])))]
     series = without(series, unknown, "its columns are not known")
     return without(series, [each for each in series if each.is_pictured], "exports are used in place of pictures")
@@ -190,8 +202,23 @@ def _holds_its_force(series: Series) -> bool:
     return False
 
 
+def _with_logs(series: Sequence[Series], tables: dict[Kind, list[Path]], folder: Path) -> list[Series]:
+    """Signals of unknown names serve where no log has a force."""
+    patterns = [each.pattern for each in series]
+    logs, signals, clocks = (paired(patterns, tables[kind], folder) for kind in ("log", "signals", "times"))
+
+    def better(first: Match, second: Match) -> Match:
+        return first if first.is_sure or first.is_shared or (first.tables and not second.is_sure) else second
+
+    return [
+        replace(each, log=Match() if _holds_its_force(each) else better(log, raw), times=better(times, raw))
+        for each, log, raw, times in zip(series, logs, signals, clocks)
+    ]
+
+
 def _with_forces(series: Sequence[Series], found: Survey) -> list[Series]:
-    """Where some have a force, the others are no records."""
-    kept = [each for each in series if each.logs or _holds_its_force(each)] or list(series)
+    """Where some have a force, one without is a record only if its files are named like theirs."""
+    names = {name_shape(each.paths[0]) for each in series if each.log.tables or _holds_its_force(each)}
+    kept = [each for each in series if not names or name_shape(each.paths[0]) in names]
     found.passed_over += [(each.pattern, "no load log belongs to it") for each in series if each not in kept]
     return kept

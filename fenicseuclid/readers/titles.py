@@ -69,7 +69,7 @@ def title_temperatures(table: Table, count: int, of_several: bool) -> list[float
 def named_temperature(name: str) -> float | None:
     """The one that a file's or a folder's name mentions."""
     found = {celsius for celsius, _ in _temperatures(_MENTIONED, name.replace("/", " "))}
-    return found.pop() if len(found) == 1 and not _NOT_OF_THE_TEST.search(name) else None
+    return found.pop() if len(found) == 1 and not _NOT_OF_THE_TEST.search(name.replace("_", " ")) else None
 
 
 def split_at_temperatures(table: Table) -> list[Table]:

@@ -19,7 +19,7 @@ from starlette.staticfiles import StaticFiles
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.readers.toml import BLANK, blanks_in
-from fenicseuclid.web.folder import NAME, Conflict, Folder, Snapshot
+from fenicseuclid.web.folder import NAME, Conflict, Folder
 from fenicseuclid.web.jobs import Job, Work
 
 PAGE = Path(__file__).with_name("page")
@@ -29,11 +29,17 @@ _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-
 
 @dataclass(frozen=True)
 class View:
-    """A function of the file's `content` and the folder `out`. It runs again once a key that it heeds has changed."""
+    """A function of the folder `out` and of the `content` that it heeds of the file. It runs when that changes."""
 
     function: str
     ignores: Collection[str] | None = ()  # keys at any depth; None is all of them
     watches: str | None = None  # a file in `out`
+
+    def heeded(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            kept = () if self.ignores is None else [key for key in value if key not in self.ignores]
+            return {key: self.heeded(value[key]) for key in kept}
+        return list(map(self.heeded, value)) if isinstance(value, list) else value
 
 
 @dataclass(frozen=True)
@@ -115,11 +121,12 @@ class Page:
     async def view(self, request: Request) -> Response:
         if not (view := self.functions.views.get(name := request.path_params["name"])):
             raise HTTPException(404)
-        key = self._key(view, now := self.folder.read())
+        content = view.heeded((now := self.folder.read()).content)
+        key = self._key(view, content)
         job = self.jobs.get(name)
         if not job or job.key != key or job.state == "cancelled":
             job = self._start(
-                name, Work(view.function, self.folder.path, {"content": now.content, "out": self.folder.out}), key
+                name, Work(view.function, self.folder.path, {"content": content, "out": self.folder.out}), key
             )
         await _settled(job, _PATIENCE)
         # The page names the value that it has, which may be large.
@@ -169,16 +176,10 @@ class Page:
             raise InputError(job.error)
         return job.value
 
-    def _key(self, view: View, now: Snapshot) -> str:
-        def heeded(value: Any) -> Any:
-            if isinstance(value, dict):
-                kept = () if view.ignores is None else [key for key in value if key not in view.ignores]
-                return {key: heeded(value[key]) for key in kept}
-            return list(map(heeded, value)) if isinstance(value, list) else value
-
+    def _key(self, view: View, content: Any) -> str:
         watched = self.folder.path / self.folder.out / (view.watches or "")
         stamp = watched.stat().st_mtime_ns if view.watches and watched.exists() else None
-        return hashlib.sha256(repr((heeded(now.content), stamp)).encode(errors="replace")).hexdigest()
+        return hashlib.sha256(repr((content, stamp)).encode(errors="replace")).hexdigest()
 
 
 class _Options(BaseModel):

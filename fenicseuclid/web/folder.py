@@ -1,10 +1,12 @@
 """The served folder, of which the server itself touches only the experiment file and the result's report."""
 
 import hashlib
+import json
 import os
 import shutil
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -104,4 +106,11 @@ class Folder:
         if any(each.is_symlink() for pattern in ("*", "correlation/*") for each in path.glob(pattern)):
             return False
         names = {each.name for each in path.iterdir() if not each.name.startswith(".")}
-        return "result.json" in names or names <= {"correlation"}
+        return names <= {"correlation"} or _is_a_law(path / "result.json")
+
+
+def _is_a_law(path: Path) -> bool:
+    """Whether `identify` has written it."""
+    with suppress(OSError, ValueError, TypeError, RecursionError):
+        return {"format", "shear", "bulk", "inputs"} <= set(json.loads(path.read_bytes()))
+    return False

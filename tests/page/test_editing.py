@@ -77,8 +77,14 @@ def test_corners_that_stay_keep_their_comments(outline):
 @pytest.mark.parametrize("keys", [["records", 0], ["records", 1], ["boundaries", 0], ["camera", "distance"]])
 def test_a_table_that_goes_leaves_the_comments_around_it(keys):
     text = edited(TEXT, [(keys, None)])
-    assert comments(text) == comments(TEXT)
+    assert all(comment in text for comment in re.findall("#.*", TEXT))
     assert tomllib.loads(text) == changed(tomllib.loads(TEXT), [(keys, None)])
+
+
+def test_an_entry_that_is_left_out_stays_as_comments_under_its_own():
+    assert "# First run\n# [[records]]\n# frames = 'a/*.csv'\n\n# Second run\n[[" in edited(
+        TEXT, [(["records", 0], None)]
+    )
 
 
 def test_entries_are_added_as_tables():
@@ -126,5 +132,5 @@ def test_neither_a_change_nor_an_undo_overwrites_an_editor(tmp_path):
 
 def test_a_labs_own_result_folder_is_left_alone(tmp_path):
     (tmp_path / "result").mkdir()
-    (tmp_path / "result/time.csv").write_text("theirs")
+    (tmp_path / "result/result.json").write_text('{"theirs": 1}')
     assert Folder(tmp_path).out.name == "result-2"

@@ -110,3 +110,22 @@ def test_cuts_that_are_freed_keep_the_sense_of_the_force(index, column, normal):
         TYPED, [(["boundaries", 1, "measured"], None), (["boundaries", index, "measured"], {"y": column})]
     )
     assert after(content, "choose", kind="strip")["boundaries"][index]["measured"] == {"normal": normal}
+
+
+def test_a_new_width_leaves_the_cuts_on_their_pixels():
+    moved = after(TRACED, "move cut", SHOWN, index=0, to=[5.0, 25.0])
+    halved = after(moved, "width", length=6.0)
+    assert halved["specimen"]["width"] == 6
+    np.testing.assert_allclose(halved["boundaries"][0]["through"], np.divide(moved["boundaries"][0]["through"], 2))
+
+
+def test_a_new_pixel_size_leaves_a_typed_outline_on_its_pixels_and_goes_with_it():
+    doubled = after(after(TYPED, "pixel_size", length=0.1), "pixel_size", length=0.2)
+    np.testing.assert_allclose(specimen_of(doubled).corners, 2 * specimen_of(TYPED).corners, atol=1e-9)
+    traced = after(doubled, "choose", kind="traced")
+    assert "pixel_size" not in traced["records"][0] and traced["specimen"]["width"] == "FILL IN"
+
+
+def test_a_static_state_asks_for_its_force_and_its_reference():
+    (record,) = after(TRACED, "load", loading="static")["records"]
+    assert record == {"loading": "static", "images": "*.png", "forces": {"F": "FILL IN"}, "reference": "FILL IN"}

@@ -117,6 +117,9 @@ def test_from_pictures_to_a_card_with_two_numbers(browser, server, folder):
         expect(page.get_by_text("8 pictures of 200 × 260 pixels")).to_be_visible()
         assert_fits_a_phone(page)
         click(page, "Next")
+        enter(page, "Thickness", "2,000")
+        click(page, "Next")  # which waits until that is mended
+        expect(page.locator("input:invalid")).to_have_value("2,000")
         enter(page, "Thickness", "2")
         enter(page, "Width", "12,0")
         settle(page)
@@ -131,7 +134,7 @@ def test_from_pictures_to_a_card_with_two_numbers(browser, server, folder):
         assert_fits_a_phone(page)
 
         click(page, "Next")
-        expect(page.get_by_text("The clocks seem to differ")).to_be_visible()
+        expect(page.get_by_text("The clocks agree")).to_be_visible()
         settle(page)
         length = place_of(page, "End of the window") - place_of(page, "Start of the window")
         drag(page, "End of the window", -length / 14)
@@ -159,13 +162,14 @@ def test_from_exports_with_a_hole_dragged_into_place_to_the_law(browser, server,
         enter(page, "Width", "20")
         expect(page.get_by_text("The points leave a gap")).to_be_visible()
         click(page, "Add a hole")
-        enter(page, "Radius of hole 1", "4")
+        for label, value in (("x", "9"), ("y", "26"), ("Radius", "4")):  # faster than they are saved
+            enter(page, f"{label} of hole 1", value)
         settle(page)
         pixels = (place_of(page, "Radius of hole 1") - place_of(page, "Hole 1"))[0] / 4
-        start = np.array(saved(folder)["specimen"]["holes"][0]["center"])
+        assert saved(folder)["specimen"]["holes"] == [{"center": [9, 26], "radius": 4}]
         drag(page, "Hole 1", [60, -40])
         expect(page.get_by_text("points lie in the hole").or_(page.get_by_text("leave a gap"))).to_be_visible()
-        drag(page, "Hole 1", np.round(([11.1, 23.9] - start) * [pixels, -pixels] - [60, -40]))
+        drag(page, "Hole 1", np.round(np.array([2.1, -2.1]) * [pixels, -pixels] - [60, -40]))
         assert saved(folder)["specimen"]["holes"][0]["center"] == pytest.approx([11.1, 23.9], abs=0.1)
         expect(page.locator(".finding")).to_have_count(0)
         run(page)
@@ -218,5 +222,9 @@ def test_curves_alone_beside_an_editor_and_with_hostile_names(browser, server, f
         expect(page.get_by_text("Cancelled. The earlier result is as it was.")).to_be_visible()
         click(page, "Undo")
         expect(page.get_by_text("All files are in")).to_be_visible()
+        (data := folder / f"{HOSTILE}.csv").write_bytes((as_it_was := data.read_bytes()) + b"\n")
+        page.reload()
+        expect(page.get_by_text("from earlier data")).to_be_visible()
+        data.write_bytes(as_it_was)
     result = fe.Result.load(folder / "result/result.json")
     assert curve_error(result) < 1e-4 and curve_error(result, fe.identify(path).law, "K") < 1e-9

@@ -50,7 +50,8 @@ def sheet(space):
     space.doc.layers.add("SKETCH").off()
     space.add_circle((60, 10), 2, {"layer": "SKETCH"})
     space.add_linear_dim((0, -10), (0, 0), (90, 0)).render()
-    space.add_text("PMMA")
+    space.add_lwpolyline([(-10, -95), (170, -95), (170, -59), (-10, -59)], close=True)  # the title block
+    space.add_text("PMMA").set_placement((0, -80))
 
 
 def gauge_marks(space):
@@ -79,6 +80,8 @@ def test_its_own_unit_counts_unless_one_is_given(tmp_path):
     design, note = read(tmp_path, lambda space: polyline(space, 1 / 25.4), units=1, fmt="bin")
     assert areas(design) == pytest.approx(AREAS, rel=2e-4) and "in in: 90 × 20 mm, with 1 hole" in note
     assert "by default" in read(tmp_path, polyline, units=0)[1]
+    with pytest.raises(InputError, match=r'in its unit, mm, .* unit = "in"'):
+        read(tmp_path, lambda space: polyline(space, 1 / 25.4), units=0)
     with pytest.raises(InputError, match=r'in its unit, m, .* unit = "mm"'):
         read(tmp_path, polyline, units=6)
     assert areas(read(tmp_path, polyline, units=6, unit="mm")[0]) == pytest.approx(AREAS, rel=2e-4)
@@ -87,6 +90,24 @@ def test_its_own_unit_counts_unless_one_is_given(tmp_path):
 def test_a_gap_is_named_and_the_hole_is_not_taken_for_the_specimen(tmp_path):
     with pytest.raises(InputError, match=r"plate.dxf: its outline is not closed: a line ends at \(0, 0(.5)?\)"):
         read(tmp_path, lambda space: loose_lines(space, gap=0.5))
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        (lambda space: space.add_circle((200, 0), 30), "2 shapes that could be the specimen"),
+        (lambda space: space.add_arc((70, 10), 3, 0, 355), "a curve on the specimen ends at"),
+        (lambda space: space.add_arc((45, 20), 5, 0, 180), "curves branch off"),
+    ],
+)
+def test_what_leaves_the_shape_in_doubt_is_refused(tmp_path, more, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, lambda space: (polyline(space), more(space)))
+
+
+def test_a_circle_across_the_edge_is_a_notch(tmp_path):
+    design = read(tmp_path, lambda space: (polyline(space), space.add_circle((70, 0), 2)))[0]
+    assert areas(design) == pytest.approx([*AREAS, 4 * np.pi], rel=2e-4)
 
 
 def test_a_layer_can_be_chosen(tmp_path):

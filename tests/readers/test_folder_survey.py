@@ -54,7 +54,7 @@ def test_each_record_gets_its_own_log_and_times(tmp_path, frames, log, times, na
         write(tmp_path / times.format(name), f"file,time\n{listed}")
     records = drafted(tmp_path)["records"]
     assert [(each["forces"], each["times"]) for each in records] == [(log.format(n), times.format(n)) for n in names]
-    sources = [each.get("frames", each.get("images")).replace("[[]", "[") for each in records]
+    sources = [each.get("frames", each.get("images")).replace("[[]", "[").replace("[0-9]", "") for each in records]
     assert sources == [f"{frames.format(name)}.{suffix}".replace("#", "*") for name in names]
 
 
@@ -62,8 +62,56 @@ def test_a_record_never_gets_the_log_of_another(tmp_path):
     for name in ("one", "two"):
         write_frames(tmp_path, name + "/frame_{}.csv")
     write_log(tmp_path / "one/load.csv")
-    assert [each["frames"] for each in drafted(tmp_path)["records"]] == ["one/frame_*.csv"]
-    assert '"two/frame_*.csv": no load log belongs to it' in (tmp_path / "experiment.toml").read_text()
+    write_log(tmp_path / "preload check/load.csv")
+    assert [each["forces"] for each in drafted(tmp_path)["records"]] == ["one/load.csv", BLANK]
+
+
+@pytest.mark.parametrize(
+    ("records", "logs"),
+    [
+        (["0.1Hz", "1Hz", "2Hz"], ["Specimen_1", "Specimen_2", "Specimen_3"]),
+        (["run0", "run1", "run2"], ["Run 1", "Run 2", "Run 3"]),
+        (["1Hz", "2Hz"], ["1Hz", "5Hz"]),
+        (["01Hz", "1Hz"], ["0.1Hz", "1Hz"]),
+        (["slow", "fast"], ["all"]),
+    ],
+)
+def test_logs_that_are_named_otherwise_are_left_to_the_user(tmp_path, records, logs):
+    for name in records:
+        write_frames(tmp_path, f"dic/{name}/cam1_{{}}.csv")
+        write(tmp_path / f"dic/{name}/times.csv", "time\n0\n1\n2\n")
+    for name in logs:
+        write_log(tmp_path / f"logs/{name}.csv")
+    assert [each["forces"] for each in drafted(tmp_path)["records"]] == [BLANK] * len(records)
+
+
+def test_records_that_follow_each_other_share_one_log(tmp_path):
+    for name, start in (("slow", 0), ("fast", 1)):
+        write_frames(tmp_path, name + "/{}.csv")
+        write(tmp_path / name / "times.csv", "time\n" + rows(start + np.array([0, 0.3, 0.6])))
+    write_log(tmp_path / "load.csv")
+    assert [each["forces"] for each in drafted(tmp_path)["records"]] == ["load.csv"] * 2
+
+
+@pytest.mark.parametrize(
+    ("names", "counts"),
+    [
+        ([f"s_{f}Hz_{i + first:03}" for f, first in ((1, 0), (10, 4)) for i in range(4)], [4, 4]),
+        ([f"img_{i:03}_{f}Hz" for f in (1, 5, 10) for i in range(4)], [4, 4, 4]),
+        (
+            [f"step{run}_{i}" for run, frames in ((1, range(5)), (2, range(1, 5)), (3, range(2))) for i in frames],
+            [5, 4, 2],
+        ),
+        ([f"img_12-{minute:02}-{second:02}" for minute in (0, 1) for second in (0, 20, 40)], [6]),
+        ([f"{side}/{i}" for side in ("left", "right") for i in range(3)], [3]),
+        ([*(f"{i:02}" for i in range(4)), *(f"cal_{i}" for i in range(3))], [4]),
+        ([*(f"creep{i}" for i in range(4)), *(f"creep_recovery{i}" for i in range(3))], [4, 3]),
+    ],
+)
+def test_each_pattern_matches_the_frames_of_one_record(tmp_path, names, counts):
+    for name in names:
+        write_frames(tmp_path, f"{name}.png")
+    assert [len(list(tmp_path.glob(each["images"]))) for each in drafted(tmp_path)["records"]] == counts
 
 
 def test_of_two_logs_that_are_as_near_the_user_chooses(tmp_path):
@@ -80,7 +128,7 @@ def test_calibrations_second_cameras_and_results_are_no_records(tmp_path):
     write(tmp_path / "result/correlation.txt", "")
     write(tmp_path / "notes.txt", "The grips slipped once,\nso we tightened them.\n")
     write_log(tmp_path / "load.csv")
-    assert [each["images"] for each in drafted(tmp_path)["records"]] == ["bar-*_0.png"]
+    assert [each["images"] for each in drafted(tmp_path)["records"]] == ["bar-[0-9]*_0.png"]
 
 
 def test_exports_stand_for_their_pictures_and_folders_name_temperatures(tmp_path):

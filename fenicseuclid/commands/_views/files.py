@@ -57,7 +57,7 @@ def _entry(content: Content, key: str, entry: Content, shared: Reading) -> Conte
     reading, faults = replace(shared, files=[], notes=[], oddities=[]), []
     alone = only(content, "units") | {key: [entry]}
     try:
-        if {keys[-1] for keys in blanks_in(entry)} <= {"delay"} and (key == "curves" or BLANK not in shared.channels):
+        if not blanks_in(entry) and (key == "curves" or BLANK not in shared.channels):
             file = file_of(alone)
             read_record(file.records[0], reading) if file.records else read_curves(file.curves[0], reading)
     except InputError as error:

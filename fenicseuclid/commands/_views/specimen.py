@@ -17,6 +17,7 @@ from fenicseuclid.diagnostics.finding import Finding
 from fenicseuclid.diagnostics.preview_points import check_cover
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.check import check_shape
+from fenicseuclid.experiment.lab import ORDINARY, tolerance
 from fenicseuclid.experiment.measurements import Experiment, Harmonic, Record, frames_of, pictures_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import PlacedSpecimen
@@ -71,6 +72,14 @@ def specimen(content: Content, out: Path) -> Content:
             shown |= _located(data, pictures, shown["findings"])
         elif pictures and table_of(content, "specimen").get("outline") == "image":
             shown = _provisional(content, record, replace(pictures, pixel_size=1.0)) | {"findings": []}
+    except InputError as error:
+        shown["findings"].append(refused(error))
+    if table_of(content, "specimen").get("thickness") == BLANK:  # the model was judged on a stand-in
+        shown["findings"] = [each for each in shown["findings"] if not str(each["code"]).startswith("plane-")]
+    try:
+        file = file_of(only(content, "units", "tolerances"))
+        for name in ORDINARY:
+            tolerance(file.tolerances, name, reading_of(content).units)
     except InputError as error:
         shown["findings"].append(refused(error))
     if not pictures:

@@ -1,12 +1,12 @@
 // The frame of the page: its four steps, and what is said of the file.
 
 import { h, patch } from "./dom.js";
-import { button, entries, finding, progress } from "./fields.js";
+import { allAreSaved, button, entries, finding, progress } from "./fields.js";
 import { files } from "./files.js";
 import { law } from "./law.js";
 import { load } from "./load.js";
 import { specimen } from "./specimen.js";
-import { refresh, start, state, undo, view } from "./store.js";
+import { refresh, start, state, undo } from "./store.js";
 
 const STEPS = [
   { name: "Files", draw: files, views: ["files", "found"] },
@@ -25,6 +25,7 @@ const isSkipped = (step) => step === 1 && state.file?.content && !entries("recor
 const blanksOn = (step) => (state.file?.blanks ?? []).filter((keys) => stepOf(keys) === step);
 
 function goTo(step) {
+  if (!allAreSaved()) return;
   state.step = step;
   state.notice = null;
   history.replaceState(null, "", `#${STEPS[step].name.toLowerCase()}`);
@@ -35,14 +36,22 @@ function goTo(step) {
 function header() {
   const tab = ({ name }, step) =>
     button(
-      [h("span.number", step + 1), name, blanksOn(step).length > 0 && h("span.badge", { title: "Something is needed here" }, "!")],
+      [
+        h("span.number", step + 1),
+        name,
+        blanksOn(step).length > 0 && h("span.badge", { title: "Something is needed here" }, "!"),
+      ],
       () => goTo(step),
       { "aria-current": step === state.step ? "step" : null, disabled: isSkipped(step) },
     );
   const saved = state.saving ? "Saving…" : `Saved in ${state.file?.name}`;
   return h(
     "header",
-    h("div.title", h("h1", "fenicseuclid"), h("span.folder", { title: state.file?.folder }, state.file?.folder.split("/").at(-1))),
+    h(
+      "div.title",
+      h("h1", "fenicseuclid"),
+      h("span.folder", { title: state.file?.folder }, state.file?.folder.split("/").at(-1)),
+    ),
     h("nav", STEPS.map(tab)),
     h("div.saved", h("span", state.file?.content && saved), button("Undo", undo, { disabled: !state.file?.can_undo })),
   );
@@ -85,9 +94,16 @@ function draw() {
     console.error(error);
     shown = finding({ message: `This step cannot show ${state.file.name} as it stands. Check it in an editor.` });
   }
-  patch(document.body, [header(), h("main", { key: state.step, class: STEPS[state.step].name.toLowerCase() }, shown), footer()]);
+  patch(document.body, [
+    header(),
+    h("main", { key: state.step, class: STEPS[state.step].name.toLowerCase() }, shown),
+    footer(),
+  ]);
 }
 
-state.step = Math.max(STEPS.findIndex(({ name }) => `#${name.toLowerCase()}` === location.hash), 0);
+state.step = Math.max(
+  STEPS.findIndex(({ name }) => `#${name.toLowerCase()}` === location.hash),
+  0,
+);
 document.body.replaceChildren();
-start(draw, () => [...STEPS[state.step].views, "result"].filter((name) => state.fit.state !== "running" || name !== "load" || !view(name).value));
+start(draw, () => [...STEPS[state.step].views, "result"]);

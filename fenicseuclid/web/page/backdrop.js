@@ -14,20 +14,32 @@ function picture({ data, shape: [rows, columns], bin }) {
   levels[0].getContext("2d").putImageData(image, 0, 0);
   for (let last = levels[0]; Math.min(last.width, last.height) > 256; last = levels.at(-1)) {
     levels.push(new OffscreenCanvas(last.width >> 1, last.height >> 1));
-    levels.at(-1).getContext("2d").drawImage(last, 0, 0, last.width >> 1, last.height >> 1);
+    levels
+      .at(-1)
+      .getContext("2d")
+      .drawImage(last, 0, 0, last.width >> 1, last.height >> 1);
   }
   const paint = (context, [scale], x, y) => {
     const level = levels[Math.max(0, Math.min(Math.floor(-Math.log2(scale * bin)), levels.length - 1))];
     context.imageSmoothingEnabled = scale * bin < 3;
     context.drawImage(level, x - scale / 2, y - scale / 2, scale * bin * columns, scale * bin * rows);
   };
-  return { extent: [[0, 0], [bin * columns, bin * rows]], paint };
+  return {
+    extent: [
+      [0, 0],
+      [bin * columns, bin * rows],
+    ],
+    paint,
+  };
 }
 
 /** Written straight into the pixels, as a million shapes would take seconds. */
 function points({ data }) {
   const places = new Float32Array(data);
-  const [low, high] = [[Infinity, Infinity], [-Infinity, -Infinity]];
+  const [low, high] = [
+    [Infinity, Infinity],
+    [-Infinity, -Infinity],
+  ];
   for (let index = 0; index < places.length; index++) {
     low[index % 2] = Math.min(low[index % 2], places[index]);
     high[index % 2] = Math.max(high[index % 2], places[index]);

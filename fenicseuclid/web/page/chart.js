@@ -38,7 +38,8 @@ export class Chart {
     const [low, high] = this.shown;
     const fixed = low + (x - LEFT) / this.scale;
     const range = [fixed + (low - fixed) / factor, fixed + (high - fixed) / factor];
-    if (range[1] - range[0] > 1e-12 * Math.abs(fixed)) this.setRange(range[1] - range[0] < this.all[1] - this.all[0] ? range : null);
+    if (range[1] - range[0] > 1e-12 * Math.abs(fixed))
+      this.setRange(range[1] - range[0] < this.all[1] - this.all[0] ? range : null);
   }
 
   draw() {
@@ -55,7 +56,10 @@ export class Chart {
     const side = (series, index) => {
       const isInView = (x, row) => ofX(x[row + 1] ?? x[row]) >= low && ofX(x[row - 1] ?? x[row]) <= high;
       const rows = series.map(({ x }) => [...x.keys()].filter((row) => isInView(x, row)));
-      const [bottom, top] = padded(series.flatMap(({ y }, each) => rows[each].map((row) => ofY(y[row]))), 0.06);
+      const [bottom, top] = padded(
+        series.flatMap(({ y }, each) => rows[each].map((row) => ofY(y[row]))),
+        0.06,
+      );
       const toY = (y) => height - BOTTOM - ((height - BOTTOM - TOP) * (y - bottom)) / (top - bottom);
       const [x, anchor, edge] = index ? [right + 6, "start", width - 4] : [LEFT - 6, "end", 12];
       const marks = labels(bottom, top, height / 55, this.log.includes("y"));
@@ -65,29 +69,54 @@ export class Chart {
           "g",
           { class: sides[1].length ? series[0].style : null },
           marks.map(([y, text]) => h("text", { x, y: toY(y) + 4, "text-anchor": anchor }, text)),
-          h("text", { transform: `translate(${edge} ${(height - BOTTOM) / 2}) rotate(-90)`, "text-anchor": "middle" }, series[0].label),
+          h(
+            "text",
+            { transform: `translate(${edge} ${(height - BOTTOM) / 2}) rotate(-90)`, "text-anchor": "middle" },
+            series[0].label,
+          ),
         ),
-        h("svg", { x: LEFT, width: right - LEFT, height, viewBox: `${LEFT} 0 ${right - LEFT} ${height}` },
+        h(
+          "svg",
+          { x: LEFT, width: right - LEFT, height, viewBox: `${LEFT} 0 ${right - LEFT} ${height}` },
           series.map((each, number) => {
             const places = rows[number].map((row) => [toX(each.x[row]), toY(ofY(each.y[row]))]);
-            return h(`path.series.${each.style}`, { class: each.isLine ? "line" : "dots", d: each.isLine ? line(places) : dots(places) });
-          })),
+            return h(`path.series.${each.style}`, {
+              class: each.isLine ? "line" : "dots",
+              d: each.isLine ? line(places) : dots(places),
+            });
+          }),
+        ),
       ];
     };
-    const tools = [["+", "Zoom in", () => this.zoom(2)], ["−", "Zoom out", () => this.zoom(0.5)], ["Fit", "Show all", () => this.setRange(null)]];
+    const tools = [
+      ["+", "Zoom in", () => this.zoom(2)],
+      ["−", "Zoom out", () => this.zoom(0.5)],
+      ["Fit", "Show all", () => this.setRange(null)],
+    ];
     patch(this.element, [
       h(
         "svg",
         { width, height },
-        h("g", labels(low, high, width / (40 + 9 * ticks(low, high, 5)[0]?.[1].length), this.log.includes("x")).map(([x, text]) => {
-          const at = LEFT + this.scale * (x - low);
-          return [h("line.grid", { x1: at, x2: at, y1: TOP, y2: height - BOTTOM }), h("text", { x: at, y: height - BOTTOM + 15, "text-anchor": "middle" }, text)];
-        })),
+        h(
+          "g",
+          labels(low, high, width / (40 + 9 * ticks(low, high, 5)[0]?.[1].length), this.log.includes("x")).map(
+            ([x, text]) => {
+              const at = LEFT + this.scale * (x - low);
+              return [
+                h("line.grid", { x1: at, x2: at, y1: TOP, y2: height - BOTTOM }),
+                h("text", { x: at, y: height - BOTTOM + 15, "text-anchor": "middle" }, text),
+              ];
+            },
+          ),
+        ),
         h("text", { x: (LEFT + right) / 2, y: height - 5, "text-anchor": "middle" }, this.abscissa),
         sides.map((series, index) => h("g", series.length > 0 && side(series, index))),
         this.window && this.windowParts(toX, right, height - BOTTOM),
       ),
-      h("div.tools", tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title }))),
+      h(
+        "div.tools",
+        tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title })),
+      ),
     ]);
   }
 
@@ -97,7 +126,8 @@ export class Chart {
       const grab = (event) => {
         const [before, from] = [this.window, this.shown[0] + (x - LEFT) / this.scale];
         const decimals = Math.max(0, Math.min(Math.ceil(Math.log10(this.scale)), 12)); // of one pixel
-        const moved = ([dx]) => before.with(index, Number((from + dx / this.scale).toFixed(decimals))).sort((a, b) => a - b);
+        const moved = ([dx]) =>
+          before.with(index, Number((from + dx / this.scale).toFixed(decimals))).sort((a, b) => a - b);
         const drop = async (shift) => {
           this.window = shift ? moved(shift) : before;
           if (shift) await this.setWindow(this.window);
@@ -115,7 +145,8 @@ export class Chart {
         h("rect.grip", { x: -5, y: (TOP + bottom) / 2 - 14, width: 10, height: 28, rx: 3 }),
       );
     };
-    const shade = (from, to) => h("rect.shade", { x: from, y: TOP, width: Math.max(to - from, 0), height: bottom - TOP });
+    const shade = (from, to) =>
+      h("rect.shade", { x: from, y: TOP, width: Math.max(to - from, 0), height: bottom - TOP });
     return h("g", shade(LEFT, start), shade(end, right), [start, end].map(edge));
   }
 }

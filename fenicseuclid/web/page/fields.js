@@ -6,24 +6,44 @@ import { change, isBlank, isCurrent, refresh, state, valueAt, view } from "./sto
 /** A number as people type it, with a point or a comma; or else NaN. A comma before three digits may be either. */
 export function numberOf(text) {
   if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) return NaN;
-  return /^[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text.replace(",", ".").replace("−", "-")) : NaN;
+  return /^[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text)
+    ? Number(text.replace(",", ".").replace("−", "-"))
+    : NaN;
 }
 
 /** `save` gets the value, or null for none. `kind` is "number", "text" or "either". */
 export function input({ value, save, kind = "number", label, hint, list, isNeeded }) {
+  const shown = isBlank(value) ? "" : String(value ?? "");
+  const type = ({ target }) => {
+    if (!target.isEdited) target.began = { shown, changes: state.changesElsewhere };
+    target.isEdited = true;
+    target.setCustomValidity("");
+  };
   const commit = async ({ target }) => {
     const typed = target.value.trim();
     const number = kind === "text" ? NaN : numberOf(typed);
     if (typed && kind === "number" && !Number.isFinite(number)) {
-      state.notice = { text: `${label}: “${typed}” is not a plain number, such as 12.5.`, isError: true };
+      const isEither = /^\d+,\d{3}$/.test(typed);
+      const cure = isEither
+        ? `Type ${typed.replace(",", ".")} or ${typed.replace(",", "")}.`
+        : "Type a plain number, such as 12.5.";
+      target.setCustomValidity(`This is not saved. ${cure}`);
+      return target.reportValidity();
+    }
+    if (target.began && target.began.changes !== state.changesElsewhere && target.began.shown !== shown) {
+      state.notice = {
+        text: `${label} was changed elsewhere as you typed, so “${typed}” was not saved.`,
+        isError: true,
+      };
     } else {
-      await save(!typed ? null : Number.isFinite(number) ? number : typed.replace(/^(\d*),(?=\d)/, kind === "either" ? "$1." : "$&"));
+      const text = kind === "either" ? typed.replace(/^(\d*),(?=\d)/, "$1.") : typed;
+      await save(!typed ? null : Number.isFinite(number) ? number : text);
     }
     if (target.value.trim() === typed) target.isEdited = false;
     refresh();
   };
   return h("input", {
-    value: isBlank(value) ? "" : value,
+    value: shown,
     class: isBlank(value) || isNeeded ? "needed" : null,
     inputmode: kind === "number" ? "decimal" : null,
     placeholder: isBlank(value) ? "needed" : hint,
@@ -31,11 +51,14 @@ export function input({ value, save, kind = "number", label, hint, list, isNeede
     autocomplete: "off",
     spellcheck: "false",
     list,
-    oninput: ({ target }) => (target.isEdited = true),
+    oninput: type,
     onchange: commit,
-    onblur: ({ target }) => target.value === String(isBlank(value) ? "" : (value ?? "")) && (target.isEdited = false),
+    onblur: ({ target }) => target.value === shown && (target.isEdited = false),
   });
 }
+
+/** Points out a field that holds what could not be saved, and says whether there is none. */
+export const allAreSaved = () => document.querySelector("input:invalid")?.reportValidity() ?? true;
 
 /** `options` are values, or pairs of a value and its text. A value that is none of them is added. */
 export function select({ value, options, save, label }) {
@@ -65,7 +88,14 @@ export function field(label, keys, { unit, isRequired, also = () => [], ...more 
 }
 
 export const button = (text, onclick, more = {}) => h("button", { type: "button", onclick, ...more }, text);
-export const datalist = (id, values) => h("datalist", { id }, (values ?? []).map((value) => h("option", { value })));
+/** The second click of a double click would meet the next row's button. */
+export const once = (act) => (event) => event.detail > 1 || state.saving > 0 || act();
+export const datalist = (id, values) =>
+  h(
+    "datalist",
+    { id },
+    (values ?? []).map((value) => h("option", { value })),
+  );
 export const lengthUnit = () => String(valueAt(["units", "length"]) ?? "mm");
 export const entries = (key) => (Array.isArray(valueAt([key])) ? valueAt([key]) : []);
 
@@ -77,9 +107,25 @@ export function finding({ message, code, severity = "refusal" }) {
     `p.finding.${severity}`,
     { role: severity === "refusal" ? "alert" : null },
     parts.map((part, index) => (index % 2 ? h("code", part) : part)),
-    code && h("span.code", ` [${code}]`),
+    code && h("span.code", ` [${code}] `),
+    code === "force-sign" && signButton(),
   );
 }
+
+function signButton() {
+  const forces = entries("boundaries").flatMap((each, index) =>
+    Object.keys(each.measured ?? {}).map((axis) => ["boundaries", index, "measured", axis]),
+  );
+  return (
+    forces.length === 1 &&
+    button(
+      "Turn its sign",
+      once(() => turnSign(forces[0])),
+    )
+  );
+}
+
+export const turnSign = (keys) => change([keys, `-${valueAt(keys)}`.replace(/^--/, "")]);
 
 export const findings = (list) => h("div.findings", (list ?? []).map(finding));
 
@@ -95,10 +141,12 @@ export function status(name, doing) {
   return h("div.status", !isCurrent(name) ? progress(job, doing) : job.error && finding({ message: job.error }));
 }
 
+export const isFresh = (result) => result?.version === state.file.version && !result.changed.length;
+
 /** The findings of the last fit, while that is the fit of this file. */
 export function findingsOfFit() {
   const result = view("result").value;
-  return result?.version === state.file.version ? result.findings : [];
+  return isFresh(result) ? result.findings : [];
 }
 
 /** Those of a look at the data, and then those that only the fit has found. */

@@ -1,8 +1,21 @@
 // Step 1: what was found, and how each file is read.
 
 import { h } from "./dom.js";
-import { button, datalist, entries, field, findings, input, labelled, lengthUnit, select, status } from "./fields.js";
-import { change, isBlank, refresh, state, valueAt, view } from "./store.js";
+import {
+  button,
+  datalist,
+  entries,
+  field,
+  findings,
+  input,
+  labelled,
+  lengthUnit,
+  once,
+  select,
+  status,
+  turnSign,
+} from "./fields.js";
+import { change, choose, isBlank, refresh, state, valueAt, view } from "./store.js";
 
 const LENGTHS = ["mm", "m", "cm", "µm", "in"];
 const FORCES = ["N", "kN", "mN", "lbf", "kgf"];
@@ -12,6 +25,7 @@ const WHAT = { frames: "Exports", forces: "Load log", times: "Frames' times", fi
 const LOADINGS = [
   ["from-rest", "any history from rest"],
   ["cyclic", "a steady sine"],
+  ["static", "one load, held"],
 ];
 
 let changesAll = true; // a column or a unit is changed in all records that have such a file
@@ -22,15 +36,31 @@ const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export function files() {
   const [records, curves, read] = [entries("records"), entries("curves"), view("files").value];
   const counts = [records.length && plural(records.length, "record"), curves.length && plural(curves.length, "curve")];
-  const alike = h("input", { type: "checkbox", checked: changesAll, onchange: () => ((changesAll = !changesAll), refresh()) });
+  const alike = h("input", {
+    type: "checkbox",
+    checked: changesAll,
+    onchange: () => ((changesAll = !changesAll), refresh()),
+  });
   return [
     h("h2", counts.filter(Boolean).join(" and ") || "Nothing to fit"),
     h("p.aside", "Check how the files are read. What only you can know is marked as needed."),
     status("files", "Reading the files"),
-    h("section.card.row", records.length > 0 && setup(read), (!records.length || valueAt(["assume"])) && assumption(), temperature(records, curves)),
-    records.length > 1 && h("label.check", alike, "Change columns and units in all records at once"),
-    h("div", records.map((entry, index) => card("records", entry, index, read?.records[index]))),
-    h("div", curves.map((entry, index) => card("curves", entry, index, read?.curves[index]))),
+    h(
+      "section.card.row",
+      records.length > 0 && setup(read),
+      (!records.length || valueAt(["assume"])) && assumption(),
+      temperature(records, curves),
+    ),
+    records.length > 1 &&
+      h("label.check", alike, "Change layouts, columns, units and scales in all records that have the same"),
+    h(
+      "div",
+      records.map((entry, index) => card("records", entry, index, read?.records[index])),
+    ),
+    h(
+      "div",
+      curves.map((entry, index) => card("curves", entry, index, read?.curves[index])),
+    ),
     unused(),
     datalist("logs", view("found").value?.logs),
   ];
@@ -45,7 +75,12 @@ function setup(read) {
     const value = file?.roles[`force ${read.channels.indexOf(name.trim())}`] ?? name;
     const save = (column) => change([keys, column ? sign + column : state.file.blank]);
     const options = file?.columns.map((column) => [column.name, column.label]);
-    const turned = h("input", { type: "checkbox", checked: Boolean(sign), disabled: isBlank(name), onchange: () => change([keys, (sign ? "" : "-") + name]) });
+    const turned = h("input", {
+      type: "checkbox",
+      checked: Boolean(sign),
+      disabled: isBlank(name),
+      onchange: () => turnSign(keys),
+    });
     return [
       labelled(label, options ? select({ value, options, save, label }) : input({ value, save, label, kind: "text" })),
       h("label.check", turned, "Turn its sign"),
@@ -55,7 +90,10 @@ function setup(read) {
     h("div.row", (read?.forces ?? []).map(force)),
     field("Lengths in", ["units", "length"], { options: LENGTHS }),
     field("Forces in", ["units", "force"], { options: FORCES }),
-    h("p.aside.wide", "These units hold for all that you type, and for each column that names none. Changing one converts nothing."),
+    h(
+      "p.aside.wide",
+      "These units hold for all that you type, and for each column that names none. Changing one converts nothing.",
+    ),
   ];
 }
 
@@ -64,7 +102,10 @@ function assumption() {
   return [
     field("Poisson's ratio", ["assume", "poisson"], { also: other("bulk") }),
     field("Or a bulk modulus", ["assume", "bulk"], { also: other("poisson"), unit: valueAt(["units"]) ? null : "MPa" }),
-    h("p.aside.wide", "Curves of one modulus need one of these: about 0.35 for a glassy polymer, or about 2000 MPa for a rubber or a melt."),
+    h(
+      "p.aside.wide",
+      "Curves of one modulus need one of these: about 0.35 for a glassy polymer, or about 2000 MPa for a rubber or a melt.",
+    ),
   ];
 }
 
@@ -78,21 +119,31 @@ function card(key, entry, index, read) {
   const isWanting = state.file.blanks.some((keys) => keys[0] === key && keys[1] === index) || faults.length > 0;
   const notes = read?.notes ?? [];
   const main = notes.find((note) => /^\d/.test(note)) ?? notes[0]; // such as "25 pictures of …"
-  const remove = button("Leave out", () => change([[key, index], null]));
+  const remove = button(
+    "Leave out",
+    once(() => change([[key, index], null])),
+  );
   return h(
     "details.card",
     { key: sourceOf(entry), open: (index === 0 && (key === "records" || !entries("records").length)) || isWanting },
     h("summary", h("b", sourceOf(entry)), h("span.aside", main), isWanting && h("span.badge", "!")),
     findings(faults),
     h("div.row", key === "records" ? recordFields(entry, index, read) : curveFields(index), h("span.end", remove)),
-    h("div", (read?.files ?? []).map((file) => columns(file, key, entry, index))),
-    h("ul.notes", notes.filter((note) => note !== main).map((note) => h("li", note))),
+    h(
+      "div",
+      (read?.files ?? []).map((file) => columns(file, key, entry, index)),
+    ),
+    h(
+      "ul.notes",
+      notes.filter((note) => note !== main).map((note) => h("li", note)),
+    ),
   );
 }
 
-/** The same change in this entry, or in all records that have the key `like`. */
+/** The same change in this entry, or in all records that have the key `like`, and the same value so far. */
 function spread(key, index, like, keys, value) {
-  const all = entries(key).flatMap((entry, each) => (like in entry ? [each] : []));
+  const before = (each) => valueAt([key, each, ...keys]);
+  const all = entries(key).flatMap((entry, each) => (like in entry && before(each) === before(index) ? [each] : []));
   return (key === "records" && changesAll ? all : [index]).map((each) => [[key, each, ...keys], value]);
 }
 
@@ -106,18 +157,31 @@ function recordFields(entry, index, read) {
   const frames = read?.files.find(({ key }) => key === "frames");
   const inPixels = frames?.is_in_pixels || frames?.layout === "plain" || "pixel_size" in entry;
   const shared = (key, like) => (value) => spread("records", index, like, [key], value);
+  const load = (loading) => choose({ does: "load", index, loading });
   const common = [
+    labelled("Loading", select({ value: entry.loading, options: LOADINGS, label: "Loading", save: load })),
     text(source === "images" ? "Pictures" : "Exports", source, { isRequired: true }),
-    (source === "images" || "reference" in entry || frames?.roles.id) && text("Unloaded state", "reference", { hint: "the first" }),
-    source === "frames" && inPixels &&
-      field("Pixel size", at("pixel_size"), { unit: lengthUnit(), hint: "if in pixels", also: shared("pixel_size", "frames") }),
+    (source === "images" || "reference" in entry || frames?.roles.id) &&
+      text("Unloaded state", "reference", { hint: "the first" }),
+    source === "frames" &&
+      inPixels &&
+      field("Pixel size", at("pixel_size"), {
+        unit: lengthUnit(),
+        hint: "if in pixels",
+        also: shared("pixel_size", "frames"),
+      }),
   ];
   if (entry.loading === "static") {
     const unit = valueAt(["units", "force"]);
-    return [common, Object.keys(entry.forces ?? {}).map((name) => field(name, [...at("forces"), name], { unit, isRequired: true })), heat];
+    return [
+      common,
+      Object.keys(entry.forces ?? {}).map((name) =>
+        field(`Force ${name}`, [...at("forces"), name], { unit, isRequired: true }),
+      ),
+      heat,
+    ];
   }
   return [
-    field("Loading", at("loading"), { options: LOADINGS }),
     common,
     text("Load log", "forces", { list: "logs", hint: "in the frames" }),
     text("Frames' times", "times", { list: "logs", hint: "in the files", also: instead("rate") }),
@@ -131,12 +195,24 @@ function curveFields(index) {
   const unit = (label, key, units) => field(label, at(key), { options: [[null, "as in the file"], ...units] });
   return [
     field("File", at("file"), { kind: "text", isRequired: true }),
-    field("Modulus", at("modulus"), { options: [["E", "E, tension"], ["G", "G, shear"], ["K", "K, bulk"]] }),
+    field("Modulus", at("modulus"), {
+      options: [
+        ["E", "E, tension"],
+        ["G", "G, shear"],
+        ["K", "K, bulk"],
+      ],
+    }),
     unit("Modulus in", "modulus_unit", ["Pa", "kPa", "MPa", "GPa", "psi"]),
     unit("Frequency in", "frequency_unit", ["Hz", "rad/s"]),
     unit("Time in", "time_unit", TIMES),
     field("Temperature", at("temperature"), { unit: "°C", hint: "as in the file" }),
-    entries("records").length > 0 && field("Its scale is", at("fit_scale"), { options: [[null, "as measured"], [true, "fitted"]] }),
+    entries("records").length > 0 &&
+      field("Its scale is", at("fit_scale"), {
+        options: [
+          [null, "as measured"],
+          [true, "fitted"],
+        ],
+      }),
   ];
 }
 
@@ -149,34 +225,69 @@ function columns(file, key, entry, index) {
     const label = isForce ? "force" : (ROLES[role] ?? role);
     const keys = role === "stroke" ? ["stroke"] : ["columns", role];
     const given = valueAt([key, index, ...keys]);
-    const options = [[null, name && !given ? column.label : role === "stroke" ? "none" : "as found"], ...file.columns.map((each) => [each.name, each.label])];
+    const options = [
+      [null, name && !given ? column.label : role === "stroke" ? "none" : "as found"],
+      ...file.columns.map((each) => [each.name, each.label]),
+    ];
     const chosen = isForce
       ? h("b", column?.label ?? "not found")
-      : select({ value: given && name ? name : (given ?? null), options, label: `Column of ${label} in ${file.name}`, save: (value) => set(keys, value) });
+      : select({
+          value: given && name ? name : (given ?? null),
+          options,
+          label: `Column of ${label} in ${file.name}`,
+          save: (value) => set(keys, value),
+        });
     const unit = key === "records" && column && unitOf(role, column, file, entry, set);
     return h("div.role", h("span", label), chosen, unit, isForce && column && calibration(column, entry, set));
   };
   const layouts = [[null, `${file.layout}, as found`], ...file.layouts];
-  const layout = file.key === "frames"
-    ? select({ value: entry.layout ?? null, options: entry.layout ? [[null, "as found"], ...file.layouts] : layouts, label: "Layout", save: (value) => set(["layout"], value) })
-    : file.layout;
-  return h("div.file", h("h3", `${WHAT[file.key]}: `, h("span.name", file.name), h("span.aside", " read as "), layout), h("div.roles", Object.entries(file.roles).map(row)));
+  const layout =
+    file.key === "frames"
+      ? select({
+          value: entry.layout ?? null,
+          options: entry.layout ? [[null, "as found"], ...file.layouts] : layouts,
+          label: "Layout",
+          save: (value) => set(["layout"], value),
+        })
+      : file.layout;
+  return h(
+    "div.file",
+    h("h3", `${WHAT[file.key]}: `, h("span.name", file.name), h("span.aside", " read as "), layout),
+    h("div.roles", Object.entries(file.roles).map(row)),
+  );
 }
 
 function unitOf(role, column, file, entry, set) {
-  const [units, usual] = role.startsWith("force ") ? [FORCES, valueAt(["units", "force"])]
-    : role.endsWith("time") ? [TIMES, "s"]
-    : /^u?[xyz]$/.test(role) ? [[...LENGTHS, "px"], entry.pixel_size && file.layout === "plain" ? "px" : (file.unit ?? lengthUnit())]
-    : [];
+  const [units, usual] = role.startsWith("force ")
+    ? [FORCES, valueAt(["units", "force"])]
+    : role.endsWith("time")
+      ? [TIMES, "s"]
+      : /^u?[xyz]$/.test(role)
+        ? [[...LENGTHS, "px"], entry.pixel_size && file.layout === "plain" ? "px" : (file.unit ?? lengthUnit())]
+        : [];
   if (!units) return null;
-  const name = Object.keys(entry.units ?? {}).find((each) => column.label.startsWith(each) && [" ", "[", "(", undefined].includes(column.label[each.length])) ?? column.name;
+  const name =
+    Object.keys(entry.units ?? {}).find(
+      (each) => column.label.startsWith(each) && [" ", "[", "(", undefined].includes(column.label[each.length]),
+    ) ?? column.name;
   const options = [[null, column.unit ?? `${usual}, by default`], ...units];
-  return select({ value: entry.units?.[name] ?? null, options, label: `Unit of ${column.label}`, save: (value) => set(["units", name], value) });
+  return select({
+    value: entry.units?.[name] ?? null,
+    options,
+    label: `Unit of ${column.label}`,
+    save: (value) => set(["units", name], value),
+  });
 }
 
 function calibration(column, entry, set) {
   const [name, value] = Object.entries(entry.calibration ?? {})[0] ?? [column.name, null];
-  return input({ value, kind: "text", label: "Calibration", hint: "if raw: 100 N/V", save: (text) => set(["calibration", name], text) });
+  return input({
+    value,
+    kind: "either",
+    label: "Calibration",
+    hint: "if raw: 100 N/V",
+    save: (text) => set(["calibration", name], text),
+  });
 }
 
 /** What the folder holds beside the entries of the file. */
@@ -185,10 +296,21 @@ function unused() {
   const offers = ["records", "curves"].flatMap((key) =>
     (found?.content[key] ?? [])
       .filter((entry) => !entries(key).some((each) => sourceOf(each) === sourceOf(entry)))
-      .map((entry) => h("li", h("b", sourceOf(entry)), button("Add", () => add(key, entry, found.content)))),
+      .map((entry) =>
+        h(
+          "li",
+          h("b", sourceOf(entry)),
+          button(
+            "Add",
+            once(() => add(key, entry, found.content)),
+          ),
+        ),
+      ),
   );
   const passed = (found?.passed_over ?? []).map(([name, reason]) => h("li", h("b", name), h("span.aside", reason)));
-  return offers.length + passed.length > 0 && h("section.unused", h("h3", "Also in the folder"), h("ul", offers, passed));
+  return (
+    offers.length + passed.length > 0 && h("section.unused", h("h3", "Also in the folder"), h("ul", offers, passed))
+  );
 }
 
 /** A first record brings along the set-up that was drafted for it. */

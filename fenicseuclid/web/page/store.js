@@ -2,7 +2,16 @@
 
 const POLL = 1000; // ms between two looks for an editor's changes
 
-export const state = { step: 0, file: null, views: {}, fit: {}, notice: null, saving: 0, isOffline: false };
+export const state = {
+  step: 0,
+  file: null,
+  views: {},
+  fit: {},
+  notice: null,
+  saving: 0,
+  changesElsewhere: 0,
+  isOffline: false,
+};
 export const address = (path) => new URL(path, import.meta.url).href;
 
 let redraw = () => {};
@@ -39,8 +48,11 @@ export async function start(draw, views) {
 
 async function lookAtFile() {
   const file = await ask("api/file");
-  if (state.file?.version && file.version !== state.file.version && !state.notice?.isError) {
-    state.notice = { text: `${file.name} was changed elsewhere, and is shown as it is now.` };
+  if (state.file?.version && file.version !== state.file.version) {
+    state.changesElsewhere++;
+    if (!file.exists) state.notice = { text: `${file.name} is no longer there.` };
+    else if (!state.notice?.isError)
+      state.notice = { text: `${file.name} was changed elsewhere, and is shown as it is now.` };
   }
   state.file = file;
 }
@@ -75,14 +87,24 @@ function send(edit) {
 export const change = (...changes) => send(() => ({ changes }));
 export const undo = () => send(() => ({ undo: true }));
 
-/** A gesture is about the shape that the file has by its turn, so it waits for that. */
-export function gesture(what) {
-  return send(async () => {
+/** A choice that changes several keys together. */
+export const choose = (what) => send(() => ({ gesture: what }));
+
+/** A gesture is about the shape that the file has by its turn, so it waits for that. `what` may be a function of it. */
+export async function gesture(what) {
+  const wasTyped = Array.isArray(valueAt(["specimen", "outline"]));
+  await send(async () => {
     watch("specimen");
     while (!isCurrent("specimen") && !state.isOffline) await pause(20);
-    const { shape, extent } = view("specimen").value ?? {};
-    return { gesture: { ...what, shape, extent } };
+    const shown = view("specimen").value ?? {};
+    return {
+      gesture: { ...(what instanceof Function ? what(shown) : what), shape: shown.shape, extent: shown.extent },
+    };
   });
+  if (!wasTyped && Array.isArray(valueAt(["specimen", "outline"]))) {
+    state.notice ??= { text: "This is now an outline drawn by hand. Undo brings back the shape that it was." };
+    redraw();
+  }
 }
 
 export const view = (name) => (state.views[name] ??= {});
@@ -108,7 +130,8 @@ async function watch(name) {
       redraw();
     } while (!isCurrent(name) && wanted().includes(name));
   } catch (error) {
-    if (!state.isOffline) Object.assign(view(name), { state: "failed", error: error.message, version: state.file.version });
+    if (!state.isOffline)
+      Object.assign(view(name), { state: "failed", error: error.message, version: state.file.version });
   }
   watching.delete(name);
   redraw();

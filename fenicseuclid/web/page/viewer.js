@@ -3,7 +3,7 @@
 import { backdropOf } from "./backdrop.js";
 import { h, patch, short } from "./dom.js";
 import { button, lengthUnit } from "./fields.js";
-import { gesture, isCurrent, state } from "./store.js";
+import { gesture, isBlank, isCurrent, state, valueAt } from "./store.js";
 import { drag, onNextFrame, placeIn, ticks, zoomable } from "./zoom.js";
 
 const MOST_HANDLES = 60; // of corners; more would hide the outline
@@ -17,7 +17,10 @@ const isPicture = () => source?.kind === "picture";
 const unit = () => (isPicture() && shown.pixel_size) || 1; // lengths in one of the backdrop's
 const sense = () => (isPicture() ? 1 : -1); // rows run down, and y runs up
 const toScreen = ([x, y]) => [camera.x + (camera.scale * x) / unit(), camera.y + (sense() * camera.scale * y) / unit()];
-const toData = ([x, y]) => [((x - camera.x) / camera.scale) * unit(), ((y - camera.y) / camera.scale) * sense() * unit()];
+const toData = ([x, y]) => [
+  ((x - camera.x) / camera.scale) * unit(),
+  ((y - camera.y) / camera.scale) * sense() * unit(),
+];
 const redraw = onNextFrame(draw);
 
 export const middle = () => toData([element.clientWidth / 2, element.clientHeight / 2]);
@@ -46,7 +49,12 @@ function fit() {
 }
 
 function zoom(factor, x = element.clientWidth / 2, y = element.clientHeight / 2) {
-  Object.assign(camera, { scale: camera.scale * factor, x: x + factor * (camera.x - x), y: y + factor * (camera.y - y), isMoved: true });
+  Object.assign(camera, {
+    scale: camera.scale * factor,
+    x: x + factor * (camera.x - x),
+    y: y + factor * (camera.y - y),
+    isMoved: true,
+  });
   redraw();
 }
 
@@ -67,17 +75,34 @@ function draw() {
   const wanted = [camera.scale, camera.x, camera.y, width, height, ratio].join();
   if (painted !== wanted && width && height) {
     Object.assign(canvas, { width: Math.round(ratio * width), height: Math.round(ratio * height) });
-    backdrop.paint(canvas.getContext("2d"), [ratio * camera.scale, ratio * camera.scale * sense()], ratio * camera.x, ratio * camera.y);
+    backdrop.paint(
+      canvas.getContext("2d"),
+      [ratio * camera.scale, ratio * camera.scale * sense()],
+      ratio * camera.x,
+      ratio * camera.y,
+    );
     painted = wanted;
   }
   element.classList.toggle("on-picture", isPicture());
-  const tools = [["+", "Zoom in", () => zoom(1.6)], ["−", "Zoom out", () => zoom(1 / 1.6)], ["Fit", "Show all", reset]];
-  const length = isPicture() && !shown.pixel_size ? "px" : lengthUnit();
+  const tools = [
+    ["+", "Zoom in", () => zoom(1.6)],
+    ["−", "Zoom out", () => zoom(1 / 1.6)],
+    ["Fit", "Show all", reset],
+  ];
+  const length = (isPicture() ? !shown.pixel_size : isBlank(valueAt(["records", 0, "pixel_size"])))
+    ? "px"
+    : lengthUnit();
   patch(element, [
     canvas,
     h("svg", { width, height }, rulers(width, height), outline(), handles()),
-    h("div.tools", tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title }))),
-    h("div.readout", pointer ? `x ${short(toData(pointer)[0], 5)}, y ${short(toData(pointer)[1], 5)} ${length}` : length),
+    h(
+      "div.tools",
+      tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title })),
+    ),
+    h(
+      "div.readout",
+      pointer ? `x ${short(toData(pointer)[0], 5)}, y ${short(toData(pointer)[1], 5)} ${length}` : length,
+    ),
   ]);
 }
 
@@ -85,12 +110,17 @@ function rulers(width, height) {
   const [[left, top], [right, bottom]] = [toData([0, 0]), toData([width, height])];
   return h(
     "g.rulers",
-    ticks(left, right, width / 90).map(([x, text]) => h("text", { x: toScreen([x, 0])[0], y: height - 6, "text-anchor": "middle" }, text)),
-    ticks(Math.min(top, bottom), Math.max(top, bottom), height / 70).map(([y, text]) => h("text", { x: 5, y: toScreen([0, y])[1] + 4 }, text)),
+    ticks(left, right, width / 90).map(([x, text]) =>
+      h("text", { x: toScreen([x, 0])[0], y: height - 6, "text-anchor": "middle" }, text),
+    ),
+    ticks(Math.min(top, bottom), Math.max(top, bottom), height / 70).map(([y, text]) =>
+      h("text", { x: 5, y: toScreen([0, y])[1] + 4 }, text),
+    ),
   );
 }
 
-const path = (lines) => lines.map((line) => `M${line.map((place) => toScreen(place).map((each) => each.toFixed(1))).join("L")}`).join("");
+const path = (lines) =>
+  lines.map((line) => `M${line.map((place) => toScreen(place).map((each) => each.toFixed(1))).join("L")}`).join("");
 
 function outline() {
   return h(
@@ -108,19 +138,36 @@ function handles() {
   if (!shown.shape) return null;
   const ring = shown.shape.outline;
   const corners = ring.map((at, index) => ({ at, index })).filter(({ at }) => Array.isArray(at));
-  const circle = (centre, radius) => h("circle.preview", { cx: toScreen(centre)[0], cy: toScreen(centre)[1], r: (camera.scale * radius) / unit() });
+  const circle = (centre, radius) =>
+    h("circle.preview", { cx: toScreen(centre)[0], cy: toScreen(centre)[1], r: (camera.scale * radius) / unit() });
   const all = [
     ...(corners.length > MOST_HANDLES ? [] : corners).map(({ at, index }, number) => ({
-      at, kind: "corner", title: `Corner ${number + 1}`,
+      at,
+      kind: "corner",
+      title: `Corner ${number + 1}`,
       does: (to) => ({ does: "move corner", index, to }),
-      preview: (to) => h("path.preview", { d: path([[corners.at(number - 1).at, to, corners[(number + 1) % corners.length].at]]) }),
+      preview: (to) =>
+        h("path.preview", { d: path([[corners.at(number - 1).at, to, corners[(number + 1) % corners.length].at]]) }),
     })),
     ...shown.cuts.map(cutHandle).filter(Boolean),
     ...shown.holes.flatMap(([x, y, radius], index) => [
-      { at: [x, y], kind: "centre", title: `Hole ${index + 1}`, does: (to) => ({ does: "move hole", index, to }), preview: (to) => circle(to, radius) },
       {
-        at: [x + radius, y], kind: "radius", title: `Radius of hole ${index + 1}`,
-        does: (to) => ({ does: "move hole", index, to: [x, y], radius: Math.hypot(to[0] - x, to[1] - y) }),
+        at: [x, y],
+        kind: "centre",
+        title: `Hole ${index + 1}`,
+        does: (to) => ({ does: "move hole", index, to }),
+        preview: (to) => circle(to, radius),
+      },
+      {
+        at: [x + radius, y],
+        kind: "radius",
+        title: `Radius of hole ${index + 1}`,
+        does: (to) => (now) => ({
+          does: "move hole",
+          index,
+          to: now.holes[index].slice(0, 2),
+          radius: Math.hypot(to[0] - x, to[1] - y),
+        }),
         preview: (to) => circle([x, y], Math.hypot(to[0] - x, to[1] - y)),
       },
     ]),
@@ -130,7 +177,9 @@ function handles() {
 
 export function middleOf({ segments }) {
   const ends = segments.flat();
-  return [0, 1].map((axis) => (Math.min(...ends.map((end) => end[axis])) + Math.max(...ends.map((end) => end[axis]))) / 2);
+  return [0, 1].map(
+    (axis) => (Math.min(...ends.map((end) => end[axis])) + Math.max(...ends.map((end) => end[axis]))) / 2,
+  );
 }
 
 function cutHandle(cut, index) {
@@ -138,7 +187,10 @@ function cutHandle(cut, index) {
   const at = middleOf(cut);
   const shifted = (to) => cut.segments.map((ends) => ends.map(([x, y]) => [x + to[0] - at[0], y + to[1] - at[1]]));
   return {
-    at, kind: `cut${index % 2}`, title: `Cut ${cut.name}`, label: cut.name,
+    at,
+    kind: `cut${index % 2}`,
+    title: `Cut ${cut.name}`,
+    label: cut.name,
     does: (to) => ({ does: "move cut", index, to }),
     preview: (to) => h("path.preview", { d: path(shifted(to)) }),
   };
@@ -158,7 +210,9 @@ function handle({ at, kind, title, label, does, preview }) {
     { transform: `translate(${x} ${y})`, "aria-label": title, onpointerdown: grab },
     h("title", title),
     h("circle.reach", { r: 13 }),
-    label ? h("rect.grip", { x: -6, y: -6, width: 12, height: 12 }) : h("circle.grip", { r: kind === "radius" ? 4 : 5.5 }),
+    label
+      ? h("rect.grip", { x: -6, y: -6, width: 12, height: 12 })
+      : h("circle.grip", { r: kind === "radius" ? 4 : 5.5 }),
     label && h("text", { x: 11, y: -9 }, label),
   );
 }

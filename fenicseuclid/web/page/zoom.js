@@ -3,12 +3,16 @@
 /** `zoom(factor, x, y)` and `pan(dx, dy)` get the element's pixels. `takesWheel` may leave the wheel to the page. */
 export function zoomable(element, { zoom, pan, reset, takesWheel = () => true }) {
   const pointers = new Map();
-  element.addEventListener("wheel", (event) => {
-    if (!takesWheel(event)) return;
-    event.preventDefault();
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-    zoom(Math.exp(-Math.max(-200, Math.min(pixels, 200)) / 400), ...placeIn(element, event));
-  }, { passive: false });
+  element.addEventListener(
+    "wheel",
+    (event) => {
+      if (!takesWheel(event)) return;
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+      zoom(Math.exp(-Math.max(-200, Math.min(pixels, 200)) / 400), ...placeIn(element, event));
+    },
+    { passive: false },
+  );
   element.addEventListener("pointerdown", (event) => {
     if (event.button > 1 || event.target.closest("button")) return;
     element.setPointerCapture(event.pointerId);
@@ -22,7 +26,8 @@ export function zoomable(element, { zoom, pan, reset, takesWheel = () => true })
     other ? zoom(apart(now) / apart(before), ...other) : pan(now[0] - before[0], now[1] - before[1]);
     pointers.set(event.pointerId, now);
   });
-  for (const name of ["pointerup", "pointercancel"]) element.addEventListener(name, (event) => pointers.delete(event.pointerId));
+  for (const name of ["pointerup", "pointercancel"])
+    element.addEventListener(name, (event) => pointers.delete(event.pointerId));
   element.addEventListener("dblclick", (event) => event.target.closest("button, .handle") || reset());
 }
 
@@ -60,6 +65,9 @@ export function ticks(low, high, count) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((each) => each * power >= rough);
   const first = Math.ceil(low / step);
-  const values = Array.from({ length: Math.min(Math.floor(high / step) - first + 1, 50) || 0 }, (_, index) => (first + index) * step);
+  const values = Array.from(
+    { length: Math.min(Math.floor(high / step) - first + 1, 50) || 0 },
+    (_, index) => (first + index) * step,
+  );
   return values.map((value) => [value, String(Number(value.toPrecision(14)))]);
 }
