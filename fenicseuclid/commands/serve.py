@@ -37,8 +37,10 @@ def serve(folder: Path, host: str, port: int, opens_browser: bool, say: Callable
     if opens_browser:
         threading.Thread(target=_open, args=(address,), daemon=True).start()
 
-    from fenicseuclid.web.app import Functions, View
     from fenicseuclid.web.jobs import preload
+
+    preload(f"{_VIEWS}.warm")  # beside the server's own start
+    from fenicseuclid.web.app import Functions, View
     from fenicseuclid.web.server import run
 
     views = {
@@ -52,7 +54,6 @@ def serve(folder: Path, host: str, port: int, opens_browser: bool, say: Callable
     functions = Functions(
         views, f"{_VIEWS}.files:draft", f"{_VIEWS}.gestures:reshape", f"{_VIEWS}.law:fit", f"{_VIEWS}.law:card"
     )
-    preload(f"{_VIEWS}.warm")
     with listening, suppress(KeyboardInterrupt):
         run(listening, folder, functions, token, host)
 

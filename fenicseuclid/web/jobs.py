@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from multiprocessing import forkserver
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, Literal
@@ -29,6 +30,7 @@ _OFTEN = 0.1  # s between two reports of progress
 def preload(module: str) -> None:
     os.environ["PYTHONSAFEPATH"] = "1"  # or a lab's own numpy.py in the working directory would be imported
     _CONTEXT.set_forkserver_preload([__name__, module])
+    forkserver.ensure_running()
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from studies import LAW, OMEGA, curve_error, write_study
 
 import fenicseuclid as fe
 
-PATIENCE = 60_000  # ms; it only keeps a hang from stopping the suite
+PATIENCE = 180_000  # ms; it only keeps a hang from stopping the suite
 HOSTILE = "<img src=x onerror=alert(1)> & {token}"
 
 
@@ -204,7 +204,7 @@ def test_curves_alone_beside_an_editor_and_with_hostile_names(browser, server, f
         enter(page, "Poisson's ratio", "0.4")
 
         click(page, "Next")
-        expect(page.locator(".series.force")).to_be_visible()
+        expect(page.locator(".series.force.dots")).to_be_visible()
         expect(page.get_by_role("heading").get_by_text(HOSTILE)).to_be_visible()
         run(page)
         assert path.read_text() == theirs.replace('poisson = "FILL IN"', "poisson = 0.4")

@@ -21,7 +21,7 @@ export class Chart {
     new ResizeObserver(this.redraw).observe(this.element);
   }
 
-  /** Each of `series` has x, y, a label and a style; `isRight` puts it on the right axis. `log` is as in "xy". */
+  /** Each of `series` has x, y, a label, a style, and is drawn `as` a line, dots or sweeps. `log` is as in "xy". */
   show({ series, abscissa, log = "", window, setWindow }) {
     Object.assign(this, { series, abscissa, log, setWindow });
     if (!this.isHeld) this.window = window;
@@ -80,10 +80,8 @@ export class Chart {
           { x: LEFT, width: right - LEFT, height, viewBox: `${LEFT} 0 ${right - LEFT} ${height}` },
           series.map((each, number) => {
             const places = rows[number].map((row) => [toX(each.x[row]), toY(ofY(each.y[row]))]);
-            return h(`path.series.${each.style}`, {
-              class: each.isLine ? "line" : "dots",
-              d: each.isLine ? line(places) : dots(places),
-            });
+            const draw = { line, dots, sweeps }[each.as];
+            return h(`path.series.${each.style}.${each.as}`, { d: draw(places) });
           }),
         ),
       ];
@@ -181,3 +179,10 @@ function line(places) {
 }
 
 const dots = (places) => places.map(([x, y]) => `M${x.toFixed(1)} ${y.toFixed(1)}h0`).join("");
+
+/** Each starts where x turns back. */
+function sweeps(places) {
+  const steps = places.map(([x], index) => Math.sign(x - (places[index - 1]?.[0] ?? x)));
+  const usual = Math.sign(steps.reduce((sum, step) => sum + step, 0)) || 1;
+  return places.map(([x, y], index) => `${steps[index] === usual ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");
+}

@@ -1,5 +1,6 @@
 // Step 1: what was found, and how each file is read.
 
+import { FORCES, LENGTHS, TIMES, columns, spread, spreading } from "./columns.js";
 import { h } from "./dom.js";
 import {
   button,
@@ -15,20 +16,13 @@ import {
   status,
   turnSign,
 } from "./fields.js";
-import { change, choose, isBlank, refresh, state, valueAt, view } from "./store.js";
+import { change, choose, isBlank, state, valueAt, view } from "./store.js";
 
-const LENGTHS = ["mm", "m", "cm", "µm", "in"];
-const FORCES = ["N", "kN", "mN", "lbf", "kgf"];
-const TIMES = ["s", "ms", "min", "h"];
-const ROLES = { frame_time: "time", file: "file name", tan_delta: "tan δ" };
-const WHAT = { frames: "Exports", forces: "Load log", times: "Frames' times", file: "Curve" };
 const LOADINGS = [
   ["from-rest", "any history from rest"],
   ["cyclic", "a steady sine"],
   ["static", "one load, held"],
 ];
-
-let changesAll = true; // a column or a unit is changed in all records that have such a file
 
 const sourceOf = (entry) => String(entry.frames ?? entry.images ?? entry.displacements ?? entry.file);
 const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
@@ -36,11 +30,6 @@ const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export function files() {
   const [records, curves, read] = [entries("records"), entries("curves"), view("files").value];
   const counts = [records.length && plural(records.length, "record"), curves.length && plural(curves.length, "curve")];
-  const alike = h("input", {
-    type: "checkbox",
-    checked: changesAll,
-    onchange: () => ((changesAll = !changesAll), refresh()),
-  });
   return [
     h("h2", counts.filter(Boolean).join(" and ") || "Nothing to fit"),
     h("p.aside", "Check how the files are read. What only you can know is marked as needed."),
@@ -51,8 +40,7 @@ export function files() {
       (!records.length || valueAt(["assume"])) && assumption(),
       temperature(records, curves),
     ),
-    records.length > 1 &&
-      h("label.check", alike, "Change layouts, columns, units and scales in all records that have the same"),
+    records.length > 1 && spreading(),
     h(
       "div",
       records.map((entry, index) => card("records", entry, index, read?.records[index])),
@@ -140,13 +128,6 @@ function card(key, entry, index, read) {
   );
 }
 
-/** The same change in this entry, or in all records that have the key `like`, and the same value so far. */
-function spread(key, index, like, keys, value) {
-  const before = (each) => valueAt([key, each, ...keys]);
-  const all = entries(key).flatMap((entry, each) => (like in entry && before(each) === before(index) ? [each] : []));
-  return (key === "records" && changesAll ? all : [index]).map((each) => [[key, each, ...keys], value]);
-}
-
 function recordFields(entry, index, read) {
   const at = (key) => ["records", index, key];
   const text = (label, key, more) => field(label, at(key), { kind: "text", ...more });
@@ -214,80 +195,6 @@ function curveFields(index) {
         ],
       }),
   ];
-}
-
-/** A file's layout, and for each role its column and that one's unit. */
-function columns(file, key, entry, index) {
-  const set = (keys, value) => change(...spread(key, index, file.key, keys, value));
-  const row = ([role, name]) => {
-    const column = file.columns.find((each) => each.name === name);
-    const isForce = role.startsWith("force ");
-    const label = isForce ? "force" : (ROLES[role] ?? role);
-    const keys = role === "stroke" ? ["stroke"] : ["columns", role];
-    const given = valueAt([key, index, ...keys]);
-    const options = [
-      [null, name && !given ? column.label : role === "stroke" ? "none" : "as found"],
-      ...file.columns.map((each) => [each.name, each.label]),
-    ];
-    const chosen = isForce
-      ? h("b", column?.label ?? "not found")
-      : select({
-          value: given && name ? name : (given ?? null),
-          options,
-          label: `Column of ${label} in ${file.name}`,
-          save: (value) => set(keys, value),
-        });
-    const unit = key === "records" && column && unitOf(role, column, file, entry, set);
-    return h("div.role", h("span", label), chosen, unit, isForce && column && calibration(column, entry, set));
-  };
-  const layouts = [[null, `${file.layout}, as found`], ...file.layouts];
-  const layout =
-    file.key === "frames"
-      ? select({
-          value: entry.layout ?? null,
-          options: entry.layout ? [[null, "as found"], ...file.layouts] : layouts,
-          label: "Layout",
-          save: (value) => set(["layout"], value),
-        })
-      : file.layout;
-  return h(
-    "div.file",
-    h("h3", `${WHAT[file.key]}: `, h("span.name", file.name), h("span.aside", " read as "), layout),
-    h("div.roles", Object.entries(file.roles).map(row)),
-  );
-}
-
-function unitOf(role, column, file, entry, set) {
-  const [units, usual] = role.startsWith("force ")
-    ? [FORCES, valueAt(["units", "force"])]
-    : role.endsWith("time")
-      ? [TIMES, "s"]
-      : /^u?[xyz]$/.test(role)
-        ? [[...LENGTHS, "px"], entry.pixel_size && file.layout === "plain" ? "px" : (file.unit ?? lengthUnit())]
-        : [];
-  if (!units) return null;
-  const name =
-    Object.keys(entry.units ?? {}).find(
-      (each) => column.label.startsWith(each) && [" ", "[", "(", undefined].includes(column.label[each.length]),
-    ) ?? column.name;
-  const options = [[null, column.unit ?? `${usual}, by default`], ...units];
-  return select({
-    value: entry.units?.[name] ?? null,
-    options,
-    label: `Unit of ${column.label}`,
-    save: (value) => set(["units", name], value),
-  });
-}
-
-function calibration(column, entry, set) {
-  const [name, value] = Object.entries(entry.calibration ?? {})[0] ?? [column.name, null];
-  return input({
-    value,
-    kind: "either",
-    label: "Calibration",
-    hint: "if raw: 100 N/V",
-    save: (text) => set(["calibration", name], text),
-  });
 }
 
 /** What the folder holds beside the entries of the file. */

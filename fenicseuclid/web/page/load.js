@@ -63,8 +63,8 @@ function record(shown, index) {
   if (shown.strain || isCurrent("load")) strains.set(shown.name, shown.strain);
   const strain = strains.get(shown.name);
   const series = [
-    { ...shown.force, style: "force", isLine: true },
-    ...(strain ? [{ ...strain, style: "strain", isRight: true }] : []),
+    { ...shown.force, style: "force", as: "line" },
+    ...(strain ? [{ ...strain, style: "strain", as: "dots", isRight: true }] : []),
   ];
   const keys = ["records", index, "window"];
   const whole = isFilm && [
@@ -137,6 +137,7 @@ function clocks({ name, kind, offset, hertz, frames, strain }, index) {
 function curve(shown) {
   const part = ({ x, y, left_out: isOut, ...rest }, wanted, style) => ({
     ...rest,
+    as: "dots",
     style,
     x: x.filter((_, row) => isOut[row] === wanted),
     y: y.filter((_, row) => isOut[row] === wanted),
@@ -145,6 +146,7 @@ function curve(shown) {
     part(each, false, index ? "strain" : "force"),
     part(each, true, "out"),
   ]);
+  const joined = series.filter(({ style }) => style !== "out").map((each) => ({ ...each, as: "sweeps" }));
   const key = series.filter(({ x }) => x.length).map(({ name, style }) => [style, style === "out" ? "left out" : name]);
   return h(
     "section.card",
@@ -154,7 +156,11 @@ function curve(shown) {
       h("span.name", shown.name),
       [...new Map(key)].map(([style, name]) => h(`span.key.${style}`, name)),
     ),
-    chartOf(shown.name + shown.abscissa).show({ series, abscissa: shown.abscissa, log: shown.log }),
+    chartOf(shown.name + shown.abscissa).show({
+      series: [...joined, ...series],
+      abscissa: shown.abscissa,
+      log: shown.log,
+    }),
     findings(withThoseOfFit(shown.findings, ofFit(shown.name))),
   );
 }

@@ -15,7 +15,7 @@ import {
   status,
   withThoseOfFit,
 } from "./fields.js";
-import { change, choose, gesture, isBlank, valueAt, view } from "./store.js";
+import { change, choose, gesture, isBlank, isCurrent, valueAt, view } from "./store.js";
 import { middle, middleOf, viewer } from "./viewer.js";
 
 const MOST_TYPED = 40; // corners that get a row
@@ -50,15 +50,12 @@ export function specimen() {
   const options = SHAPES.filter(([each]) => hasPictures || each !== "traced");
   const isUndrawn = kind === "typed" && (!table.outline || table.outline.flat().some(isBlank));
   const reshape = (each) => (each === "typed" ? gesture : choose)({ does: "choose", kind: each });
-  const onBoth = view("backdrop").error === view("specimen").error;
+  const hasBackdrop = view("backdrop").value && isCurrent("backdrop");
   return [
     h(
       "section.stage",
       viewer(view("backdrop").value, shown),
-      h(
-        "div.over",
-        !view("backdrop").value && !onBoth ? status("backdrop", "Reading") : status("specimen", "Finding the specimen"),
-      ),
+      h("div.over", !hasBackdrop ? status("backdrop", "Reading") : status("specimen", "Finding the specimen")),
       findings(withThoseOfFit(shown?.findings, (each) => each.of_specimen)),
     ),
     h(
