@@ -11,12 +11,15 @@ test: export OMP_NUM_THREADS := 1
 test: export OPENBLAS_NUM_THREADS := 1
 # Many tests start a process, which would else compile all its imports anew.
 test: export PYTHONDONTWRITEBYTECODE :=
+# glibc would else hand each large array back to the system, and fault the next one in anew.
+test: export MALLOC_MMAP_THRESHOLD_ := 33554432
+test: export MALLOC_TRIM_THRESHOLD_ := 1073741824
 test:
 	@bash scripts/prepare.sh test
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/python -m mypy
-	.venv/bin/python -m pytest -n 2
+	.venv/bin/python -m pytest -n 2 --dist worksteal
 
 bench:
 	@bash scripts/prepare.sh bench

@@ -12,6 +12,7 @@ WORKDIR /opt/fenicseuclid
 COPY pyproject.toml README.md LICENSE ./
 COPY fenicseuclid fenicseuclid
 # No "solver" extra: DOLFINx and gmsh are the image's own. The build fails if they are not usable.
+# hadolint ignore=DL3013
 RUN python3 -m pip install --no-cache-dir ".[video,web]" \
     && python3 -c "import dolfinx, gmsh, numpy; assert dolfinx.default_scalar_type is numpy.complex128"
 

@@ -1,5 +1,7 @@
 """The forward solution against closed forms, convergence rates and a second solver."""
 
+import signal
+
 import numpy as np
 import pytest
 import skfem
@@ -9,6 +11,7 @@ from skfem.models.elasticity import linear_elasticity
 from studies import BOTTOM, LAW, SPECIMEN, TOP, experiment
 
 from fenicseuclid import Law, Prony, Specimen
+from fenicseuclid.fem.backend import finishing
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.meshing import specimen_mesh
 
@@ -110,3 +113,12 @@ def test_small_hole_opens_as_kirsch_says():
         rim = np.isclose(np.hypot(*frame.points.T), 0.5)
         assert rim.sum() > 15
         assert abs(frame.displacements[rim] / (PULL / 50) - frame.points[rim] * [-1, 3]).max() < 5e-3
+
+
+def test_ctrl_c_waits_until_a_form_is_compiled():
+    """FFCx would else keep the form locked, and every later run would fail."""
+    steps = []
+    with pytest.raises(KeyboardInterrupt), finishing():
+        signal.raise_signal(signal.SIGINT)
+        steps.append("compiled")
+    assert steps == ["compiled"]

@@ -53,8 +53,8 @@ def draft_experiment(
         given = list(map(_given, found.records))
         if not (given or found.curves):
             raise InputError(
-                f"{frames}: no exports ({', '.join(TABLES)}), no series of pictures and no curves in this folder or "
-                "below it; give the one that has them"
+                f"{Path(frames).absolute()}: no exports ({', '.join(TABLES)}), no series of pictures and no curves in "
+                "this folder or below it; give the one that has them"
             )
     records = [draft_record(each, folder, reading, each is given[0]) for each in given]
     if not _follow_each_other([record for record, each in zip(records, found.records) if each.log.is_shared]):

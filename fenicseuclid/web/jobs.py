@@ -98,6 +98,7 @@ def _run(work: Work, pipe: Connection) -> None:
     """In the child. It works in the folder, so that messages have short paths."""
     os.setsid()  # Ctrl-C in the terminal is for the server, which passes it on
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # as the server leaves
     threading.Thread(target=_leave_with_the_server, daemon=True).start()
 
     def progress(items: Iterable, title: str) -> Iterator:

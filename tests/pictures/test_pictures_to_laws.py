@@ -100,7 +100,7 @@ def test_a_blurred_picture_beyond_the_window_leaves_a_gap_among_the_tables(tmp_p
     path = write_ramp(tmp_path, 'images = "frame_*.png"\nrate = 2.0\nwindow = [0.0, 2.6]', pictures)
     assert [finding.code for finding in fe.correlate(path, tmp_path / "out").findings] == ["pictures-lost"]
     assert sorted(table.stem[-1] for table in tmp_path.glob("out/record1/frame_*.csv")) == list("0123457")
-    frames = ready(path, tmp_path / "out", no_progress)[0].records[0].frames
+    frames = ready(fe.load_experiment(path), tmp_path / "out", no_progress)[0].records[0].frames
     assert [bool(len(frames[index].points)) for index in (5, 6, 7)] == [True, False, True]
 
 

@@ -74,6 +74,12 @@ def test_istra_steps_hold_field_time_and_force(tmp_path, exported):
     np.testing.assert_allclose(film.frame_times, [100, 100.04, 100.08])
     np.testing.assert_allclose(film.forces["Force"], [0, 200, 400])
 
+    with h5py.File(tmp_path / "series_step_0.hdf5", "a") as file:
+        del file["coordinates/mask"]
+        file["coordinates/mask"] = h5py.ExternalLink(tmp_path / "series_step_1.hdf5", "coordinates/mask")
+    with pytest.raises(InputError, match="lies in another file"):
+        load(tmp_path, {"loading": "from-rest", "frames": "*.hdf5"}, "Force")
+
 
 def stereo(u, header="X,Y,Z,U,V,W,sigma", height=0 * IDS):
     turn = Rotation.from_rotvec([0.3, -0.2, 0])

@@ -42,7 +42,7 @@ function header() {
         blanksOn(step).length > 0 && h("span.badge", { title: "Something is needed here" }, "!"),
       ],
       () => goTo(step),
-      { "aria-current": step === state.step ? "step" : null, disabled: isSkipped(step) },
+      { "aria-current": step === state.step ? "step" : null, disabled: isSkipped(step) || !state.file?.content },
     );
   const saved = state.saving ? "Saving…" : `Saved in ${state.file?.name}`;
   return h(
@@ -67,8 +67,8 @@ function footer() {
     notice && h("p.notice", { class: notice.isError ? "error" : null, role: "alert" }, notice.text),
     h(
       "div.ways",
-      STEPS[back] ? button("Back", () => goTo(back)) : h("span"),
-      STEPS[next] && button(`Next: ${STEPS[next].name}`, () => goTo(next), { class: "primary" }),
+      STEPS[back] && state.file?.content ? button("Back", () => goTo(back)) : h("span"),
+      STEPS[next] && state.file?.content && button(`Next: ${STEPS[next].name}`, () => goTo(next), { class: "primary" }),
     ),
   );
 }
