@@ -42,6 +42,8 @@ def describe_record(entry: Mapping[str, Any], reading: Reading) -> Iterator[Desc
     """A file that cannot be opened is left out; reading the record tells why."""
     named = {role: name for role, name in entry.get("columns", {}).items() if name != BLANK}
     logs = {key: name for key in ("forces", "times") if isinstance(name := entry.get(key), str) and name != BLANK}
+    if entry.get("loading") == "harmonic":  # its tables have a layout of our own
+        return
     if "frames" in entry:
         with suppress(InputError):
             paths = reading.frames(entry["frames"], logs.values())

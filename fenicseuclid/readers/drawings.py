@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -53,9 +54,10 @@ def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], np.ndarray, 
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)  # it remarks on every part that it does not know
     try:
-        try:
+        document = None
+        with suppress(OSError, ezdxf.DXFError):
             document = ezdxf.readfile(path)
-        except (OSError, ezdxf.DXFError):
+        if document is None or not len(document.modelspace()):  # the slower reader forgives more
             document = ezdxf.recover.readfile(path)[0]
         entities = list(islice(_entities(document.modelspace(), "0"), 10 * MOST_CORNERS))
         drawn = [(own, entity) for own, entity in entities if _is_an_edge(entity, own, document)]

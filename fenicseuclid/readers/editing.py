@@ -36,6 +36,7 @@ def edited(text: str, changes: Sequence[Change]) -> str:
 
     An entry that is removed becomes comments.
     """
+    text += "\n" * (not text.endswith("\n"))
     with suppress(TOMLKitError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         new = changed(tomllib.loads(text), changes)
         for keys, value in changes:

@@ -154,7 +154,7 @@ def _kind(path: Path) -> Kind:
         table = open_table(path)
         forms = [form for *_, form in of_any_modulus(path)]
         clock, files = find_time(table, {}), file_column(table, {})
-        if not clock and (len(table.columns) < 2 or not _holds_numbers(table)):
+        if not (forms or clock) and (len(table.columns) < 2 or not _holds_numbers(table)):
             return "none"
         is_constant = clock and not np.nan_to_num(np.diff(table.stamps(clock).seconds)).any()
     except InputError:
@@ -171,8 +171,10 @@ def _kind(path: Path) -> Kind:
 
 def _holds_numbers(table: Table) -> bool:
     """Notes and licences can be opened as tables too."""
-    with suppress(InputError):
-        return bool(np.isfinite(table.numbers(table.columns[-1:])[0]).any())
+    for column in table.columns[:3]:
+        with suppress(InputError):
+            if np.isfinite(table.numbers([column])[0]).any():
+                return True
     return bool(force_candidates(table))
 
 

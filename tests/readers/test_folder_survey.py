@@ -144,7 +144,7 @@ def test_sweeps_become_one_curve_beside_the_records(tmp_path):
     write_frames(tmp_path, "frame_{}.csv")
     write_log(tmp_path / "load.csv")
     for celsius in (-20, 5, 40):
-        write(tmp_path / f"dma/sweep {celsius}C.csv", CURVE)
+        write(tmp_path / f"dma/sweep {celsius}C.csv", CURVE.replace("\n", ",remark\n"))
     content = drafted(tmp_path)
     assert content["curves"] == [{"file": "dma/sweep *C.csv", "modulus": "G"}]
     assert len(content["records"]) == 1 and "assume" not in content

@@ -4,7 +4,7 @@ import { h, patch } from "./dom.js";
 import { button } from "./fields.js";
 import { drag, onNextFrame, ticks, zoomable } from "./zoom.js";
 
-const [LEFT, TOP, BOTTOM] = [58, 10, 40]; // margins, in pixels
+const [LEFT, TOP, BOTTOM] = [66, 10, 40]; // margins, in pixels
 
 export class Chart {
   constructor() {

@@ -33,7 +33,7 @@ export function load(lacking) {
     h("h2", entries("records").length ? "Force and strain" : "The curves"),
     h(
       "p.aside",
-      entries("records").length > 0 &&
+      entries("records").some(({ loading }) => ["cyclic", "from-rest"].includes(loading)) &&
         "The two should rise together. Drag the window's ends to leave out a start-up, or yielding. ",
       "Click a plot to zoom it with the wheel.",
     ),

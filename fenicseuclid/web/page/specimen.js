@@ -192,7 +192,7 @@ function cuts(shown, kind) {
         (to) => ({ does: "move cut", index, to }),
       ),
     );
-  const canFree = kind !== "typed" && entries("boundaries").some((each) => each.where || each.through);
+  const canFree = !["typed", "mesh"].includes(kind) && entries("boundaries").some((each) => each.where || each.through);
   return (
     (shown || canFree) &&
     h(
