@@ -126,13 +126,13 @@ def test_the_patterns_of_placing_are_the_derivatives_of_moving_the_shape_as_a_wh
 
 
 def test_a_dog_bone_whose_points_hide_its_shoulder_gives_the_law():
-    """The region of interest is a rectangle off the middle, so the placing is 3 mm wrong, and the field must tell."""
+    """The region of interest is a rectangle off the middle, so only the field tells where the shoulders lie."""
     ends = [BOTTOM | {"where": {"y": -40.0}}, TOP | {"where": {"y": 40.0}}]
     camera = {"pitch": 0.6, "margin": 0.6, "window": {"x": [-4.3, 4.3], "y": [-21.0, 27.0]}}
     data = experiment(specimen={"outline": BONE_TYPED, "holes": None}, boundaries=ends, camera=camera)
     result = fe.identify(replace(data, specimen=fe.Specimen("plane-stress", 2.0, dogbone=BONE), boundaries=ENDS))
     assert curve_error(result) < 0.005 and max(total_score(result, each) for each in "GK") < 2
-    assert "placing" in result.budget and "field-misfit" not in codes(result)
+    assert result.budget["placing"]["K"] > 0 and "field-misfit" not in codes(result)
 
 
 def test_a_picture_gets_its_pixel_size_from_the_design():

@@ -1,8 +1,10 @@
 """A typed outline as the user drags it. A cut stays parallel to itself, and the corners on it stay on it."""
 
+import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from fenicseuclid.experiment.specimen import AXES, ON_A_PLANE, Boundary, Specime
 
 _DIGITS = 5  # of the specimen's size, that are written: far below a pixel, and still easy to read
 _NEW_HOLE = 1 / 8  # its radius, in widths
+_FADING = 4  # the power by which a curve follows its end less and less: a fifth of it moves much
+_STEPS = 400  # along a curve
 _FOLLOWS = 1e-4  # of the size, within which a curve that was cut short follows its old course
 
 
@@ -25,6 +29,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items() if item not in (None, ())}
     return list(map(plain, value)) if isinstance(value, tuple | list) else value
+
+
+def _by_distance(points: Sequence[Point], origin: Point) -> list[Point]:
+    return sorted(points, key=lambda point: math.dist(point, origin))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +47,7 @@ class Shape:
         assert isinstance(self.specimen.outline, tuple)
         return list(self.specimen.outline)
 
-    @property
+    @cached_property
     def size(self) -> float:
         return float(np.ptp(self.specimen.corners, axis=0).max())
 
@@ -59,22 +67,22 @@ class Shape:
         return self._with(holes=tuple(holes))
 
     def with_corner_at(self, index: int, to: np.ndarray) -> "Shape":
-        shape, corner = self, self._corner(index)
-        for cut in [number for number, each in enumerate(self.boundaries) if self._is_on(each, corner)]:
+        """Any cut that it lies on goes there first."""
+        shape, corner, new = self, self._corner(index), self._round(to)
+        cuts = [number for number, each in enumerate(self.boundaries) if self._is_on(each, corner)]
+        for cut in cuts:
             shape = shape.with_cut_at(cut, to)
-            corners = [item for item in shape.ring if not isinstance(item, Bend)]
-            others = [item for item in corners if shape._is_on(shape.boundaries[cut], item)]
-            corner = min(others or corners, key=lambda each: float(np.linalg.norm(np.subtract(each, corner))))
-        ring, new = shape.ring, self._round(to)
-        ring[ring.index(corner)] = new
-        boundaries = [
-            replace(
-                each, through=(new, max(each.through, key=lambda end: float(np.linalg.norm(np.subtract(end, corner)))))
-            )
-            if each.through and shape._is_on(each, corner)
-            else each
-            for each in shape.boundaries
-        ]
+            corner = _by_distance(shape._corners_on(shape.boundaries[cut]), corner)[0]
+        ring, boundaries = shape.ring, list(shape.boundaries)
+        index = ring.index(corner)
+        ring[index] = new
+        for place, sense in ((index - 1, -1), ((index + 1) % len(ring), 1)):
+            if isinstance(bend := ring[place], Bend) and len(bend.through) > 1:  # a spline would else swing at its end
+                fading = np.linspace(1, 0, len(bend.through) + 2)[1:-1][::sense, None] ** _FADING
+                ring[place] = Bend(through=self._round(bend.through + fading * np.subtract(new, corner)))
+        for cut in cuts:
+            if ends := boundaries[cut].through:
+                boundaries[cut] = replace(boundaries[cut], through=(new, _by_distance(ends, corner)[-1]))
         return Shape(replace(shape.specimen, outline=tuple(ring)), boundaries)
 
     def with_corner_added(self, at: np.ndarray) -> "Shape":
@@ -123,50 +131,45 @@ class Shape:
         old, new = self.boundaries[index], self.with_cut_shifted(index, to).boundaries[index]
         inwards = -np.sign(old.gaps(self.specimen.corners).mean())
         cut = inwards * np.r_[old.planes[0, :2], old.planes[0, :2] @ self._round(to)]
-        items, ring = self.ring, list[Point | Bend]()
-        bends = [
-            after if isinstance(after, Bend) else None
-            for item, after in zip(items, [*items[1:], items[0]])
-            if not isinstance(item, Bend) and item != after
-        ]
-        for edge, bend in zip(self.specimen.edges, bends):
-            line = np.array(edge.at(np.linspace(0, 1, 400)) if edge.is_curved else edge.controls)
-            line[[0, -1]] = edge.controls[[0, -1]]
+        ring = list[Point | Bend]()
+        for line, bend in self._sides():
             on_old = [self._is_on(old, end) for end in line[[0, -1]]]
             for piece in [] if all(on_old) and not bend else self._reaching(line, on_old, cut):
-                is_whole = piece.shape == line.shape and (piece == line).all()
                 first, *between, last = as_points(points_along(piece, _FOLLOWS * self.size))
-                own = [bend] * bool(bend) if is_whole else [Bend(through=self._round(between))] if between else []
-                first, last = (end if end in items else self._round(end) for end in (first, last))
-                ring += [*[first] * (ring[-1:] != [first]), *filter(None, own), last]
+                shortened = Bend(through=self._round(between)) if between else None
+                first, last = (end if end in self.ring else self._round(end) for end in (first, last))
+                items = [first if ring[-1:] != [first] else None, bend if np.array_equal(piece, line) else shortened]
+                ring += [*filter(None, items), last]
         ring = ring[:-1] if ring[:1] == ring[-1:] else ring
-        ends = [
-            item for item in ring if not isinstance(item, Bend) and abs(cut[2] - cut[:2] @ item) < 10.0**-self._decimals
-        ]
+        corners = [item for item in ring if not isinstance(item, Bend)]
+        ends = [corner for corner in corners if abs(cut[2] - cut[:2] @ corner) < 10.0**-self._decimals]
         if len(ends) < 2 or len(ring) < 3:
             raise InputError("A cut must cross the specimen, and leave some of it; move it less far")
         boundaries = list(self.boundaries)
         boundaries[index] = replace(old, through=(ends[0], ends[-1])) if old.through else new
-        if len(ring) == len(items):  # the corners keep their numbers
-            turns = [[*ring[start:], *ring[:start]] for start in (0, 1, -1)]
-            ring = max(turns, key=lambda turned: sum(map(operator.eq, turned, items)))
+        turns = [[*ring[start:], *ring[:start]] for start in (0, 1, -1)]
+        ring = max(turns, key=lambda turned: sum(map(operator.eq, turned, self.ring)))  # corners keep their numbers
         return Shape(replace(self.specimen, outline=tuple(ring)), boundaries)
 
     def rounded(self) -> "Shape":
         """The oblique cuts go through their corners, and so still meet them."""
-        specimen = self._with(
-            **{key: self._round(plain(getattr(self.specimen, key))) for key in ("outline", "holes")}
-        ).specimen
+        outline, holes = self._round(plain([self.specimen.outline, self.specimen.holes]))
+        boundaries = list(self.boundaries)
+        for index, boundary in enumerate(boundaries):
+            if boundary.through and len(on := self._corners_on(boundary)) > 1:
+                boundaries[index] = replace(boundary, through=self._round([on[0], on[-1]]))
+        return Shape(replace(self.specimen, outline=outline, holes=holes), boundaries)
 
-        def rounded_cut(boundary: Boundary) -> Boundary:
-            on = [item for item in self.ring if not isinstance(item, Bend) and self._is_on(boundary, item)]
-            return (
-                replace(boundary, through=self._round([on[0], on[-1]]))
-                if boundary.through and len(on) > 1
-                else boundary
-            )
+    def _sides(self) -> Iterator[tuple[np.ndarray, Bend | None]]:
+        """The points of each edge, with the bend that made it."""
+        pairs = zip(self.ring, [*self.ring[1:], self.ring[0]])
+        followers = [after for item, after in pairs if not isinstance(item, Bend) and item != after]
+        for edge, after in zip(self.specimen.edges, followers):
+            inner = edge.at(np.linspace(0, 1, _STEPS)[1:-1]) if edge.is_curved else np.empty((0, 2))
+            yield np.vstack([edge.controls[0], inner, edge.controls[-1]]), after if isinstance(after, Bend) else None
 
-        return Shape(specimen, list(map(rounded_cut, self.boundaries)))
+    def _corners_on(self, boundary: Boundary) -> list[Point]:
+        return [item for item in self.ring if not isinstance(item, Bend) and self._is_on(boundary, item)]
 
     def _reaching(self, line: np.ndarray, on_old: Sequence[bool], cut: np.ndarray) -> list[np.ndarray]:
         """The pieces of an edge up to a cut. Where it ended on the old one, it goes on along its tangent."""

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -54,10 +53,9 @@ def _read(path: Path, layer: str | None) -> tuple[list[np.ndarray], np.ndarray, 
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)  # it remarks on every part that it does not know
     try:
-        document = None
-        with suppress(OSError, ezdxf.DXFError):
+        try:
             document = ezdxf.readfile(path)
-        if document is None or not len(document.modelspace()):  # the slower reader forgives more
+        except (OSError, ezdxf.DXFError):  # the slower reader forgives more
             document = ezdxf.recover.readfile(path)[0]
         entities = list(islice(_entities(document.modelspace(), "0"), 10 * MOST_CORNERS))
         drawn = [(own, entity) for own, entity in entities if _is_an_edge(entity, own, document)]

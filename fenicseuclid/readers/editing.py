@@ -40,9 +40,8 @@ def edited(text: str, changes: Sequence[Change]) -> str:
     with suppress(TOMLKitError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         new = changed(tomllib.loads(text), changes)
         for keys, value in changes:
-            text = (
-                _switched_off(text, *keys) if value is None and len(keys) == 2 and keys[0] in _LISTS_OF_TABLES else text
-            )
+            if value is None and len(keys) == 2 and keys[0] in _LISTS_OF_TABLES:
+                text = _switched_off(text, *keys)
         old, document = tomllib.loads(text), tomlkit.parse(text)
         _update(document, old, new, 0)
         if tomllib.loads(result := _with_comments_of(text, tomlkit.dumps(document))) == new:

@@ -22,19 +22,7 @@ class Loop:
 
 def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Loop], list[tuple[np.ndarray, np.ndarray]]]:
     """The outer rim of each group of lines that meet within `gap`. And the points of open chains, with a loose end."""
-    ends = np.vstack([piece[[0, -1]] for piece in pieces])
-    # Within a polyline of tiny steps, every corner is near the next; so only ends that meet no other may reach out.
-    tree = KDTree(ends)
-    nodes = _groups(tree.query_pairs(1e-3 * gap, output_type="ndarray"), len(ends))
-    alone = np.flatnonzero(np.bincount(nodes)[nodes] == 1)
-    distances, near = tree.query(ends[alone], [2, 3], distance_upper_bound=gap)
-    is_own = (near[:, 0] ^ 1 == alone) & np.isfinite(distances[:, 1])  # the other end of a tiny piece
-    pairs = np.column_stack([alone, np.where(is_own, near[:, 1], near[:, 0])])[np.isfinite(distances[:, 0])]
-    nodes = _groups(nodes[pairs], len(ends))[nodes]
-    places, links = (
-        ends[np.unique(nodes, return_index=True)[1]],
-        np.unique(nodes, return_inverse=True)[1].reshape(-1, 2),
-    )
+    places, links = _joints(pieces, gap)
     pieces = [np.vstack([places[first], piece[1:-1], places[last]]) for piece, (first, last) in zip(pieces, links)]
 
     # A line that is drawn twice counts once, and a line that ends nowhere encloses nothing.
@@ -62,6 +50,19 @@ def loops_of(pieces: Sequence[np.ndarray], gap: float) -> tuple[list[Loop], list
             if not len(own) or np.prod(np.ptp(reach, axis=0)) > _BEYOND * np.prod(np.ptp(np.vstack(rim), axis=0)):
                 chains.append((reach, places[groups == group][degrees[groups == group].argmin()]))
     return loops, chains
+
+
+def _joints(pieces: Sequence[np.ndarray], gap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Their places (joints, 2), and the two that each piece links (pieces, 2)."""
+    tree = KDTree(ends := np.vstack([piece[[0, -1]] for piece in pieces]))
+    joints = _groups(tree.query_pairs(1e-3 * gap, output_type="ndarray"), len(ends))
+    # Within a polyline of tiny steps, every corner is near the next; so only ends that meet no other may reach out.
+    alone = np.flatnonzero(np.bincount(joints)[joints] == 1)
+    distances, near = tree.query(ends[alone], [2, 3], distance_upper_bound=gap)
+    is_own = (near[:, 0] ^ 1 == alone) & np.isfinite(distances[:, 1])  # the other end of a tiny piece
+    pairs = np.column_stack([alone, np.where(is_own, near[:, 1], near[:, 0])])[np.isfinite(distances[:, 0])]
+    _, firsts, links = np.unique(_groups(joints[pairs], len(ends))[joints], return_index=True, return_inverse=True)
+    return ends[firsts], links.reshape(-1, 2)
 
 
 def _is_bridged(rim: Pieces) -> bool:

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fenicseuclid as fe
 from fenicseuclid.commands._views.drafts import file_of
@@ -66,6 +68,38 @@ def test_a_corner_takes_its_cut_along():
     content = after(TYPED, "move corner", index=1, to=[6.0, 2.0])
     assert content["specimen"]["outline"] == [[-5.0, 2.0], [6.0, 2.0], *BONE[2:]]
     assert content["boundaries"][1]["where"] == {"y": 2.0}
+
+
+SPLINED = changed(
+    TYPED,
+    [
+        (["specimen", "outline"], [*ASKEW[:2], {"through": [[11.2, 9], [10.4, 15], [10.5, 22]]}, *ASKEW[2:]]),
+        (["boundaries"], [{"name": "a", "through": ASKEW[2:]}, {"name": "b", "through": ASKEW[:2]}]),
+    ],
+)
+
+
+def test_a_curve_follows_its_corner_without_swinging():
+    along = np.linspace(0, 30, 100)[1:-1]
+    side = {"through": np.column_stack([12 - along / 30, 0.41234 + along]).tolist()}
+    content = after(changed(SPLINED, [(["specimen", "outline", 2], side)]), "move corner", index=1, to=[14.0, 0.48])
+    x, y = specimen_of(content).edges[1].polygon.T
+    assert (np.diff(y) > 0).all() and (np.diff(x) < 0).all()
+
+
+SHIFTS = st.tuples(st.floats(-0.8, 0.8), st.floats(-3, 3))
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(st.sampled_from([TYPED, SPLINED]), st.lists(st.tuples(st.integers(0, 5), SHIFTS), min_size=1, max_size=3))
+def test_after_any_drags_the_corner_is_where_it_was_dropped_and_the_cuts_meet_the_outline(content, drags):
+    for number, shift in drags:
+        ring = content["specimen"]["outline"]
+        corners = [index for index, item in enumerate(ring) if isinstance(item, list)]
+        to = np.add(ring[index := corners[number % len(corners)]], shift).round(3).tolist()
+        content = after(content, "move corner", index=index, to=to)
+        assert to in content["specimen"]["outline"]
+        assert abs(signed_area(specimen_of(content).corners)) > 100
 
 
 def test_a_corner_can_be_added_and_removed():

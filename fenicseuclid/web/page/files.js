@@ -113,7 +113,7 @@ function card(key, entry, index, read) {
   );
   return h(
     "details.card",
-    { key: sourceOf(entry), open: (index === 0 && (key === "records" || !entries("records").length)) || isWanting },
+    { key: entries(key).length, open: (index === 0 && (key === "records" || !entries("records").length)) || isWanting },
     h("summary", h("b", sourceOf(entry)), h("span.aside", main), isWanting && h("span.badge", "!")),
     findings(faults),
     h("div.row", key === "records" ? recordFields(entry, index, read) : curveFields(index), h("span.end", remove)),

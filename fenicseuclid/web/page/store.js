@@ -32,7 +32,8 @@ export async function ask(path, method = "GET", body = undefined) {
 
 /** `draw` shows the state, and `views` names those that it needs just now. */
 export async function start(draw, views) {
-  [redraw, wanted] = [draw, views];
+  // Not at once, since removing a field that has the focus commits it, in the middle of a drawing.
+  [redraw, wanted] = [() => queueMicrotask(draw), views];
   redraw();
   await inTurn(async () => {
     state.file = await ask("api/file");
