@@ -82,7 +82,7 @@ def init(
 
 @app.command()
 def serve(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="The test's folder.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The test's folder.")] = Path(),
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any that is free.")] = 0,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="To listen on; 0.0.0.0 in Docker.")] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,

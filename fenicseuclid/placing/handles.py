@@ -18,6 +18,7 @@ from fenicseuclid.experiment.specimen import AXES, ON_A_PLANE, Boundary, Specime
 _DIGITS = 5  # of the specimen's size, that are written: far below a pixel, and still easy to read
 _NEW_HOLE = 1 / 8  # its radius, in widths
 _FADING = 4  # the power by which a curve follows its end less and less: a fifth of it moves much
+_SLIVER = 3e-3  # of the size, by which a curve is drawn on without a new corner
 _STEPS = 400  # along a curve
 _FOLLOWS = 1e-4  # of the size, within which a curve that was cut short follows its old course
 
@@ -162,11 +163,12 @@ class Shape:
 
     def _sides(self) -> Iterator[tuple[np.ndarray, Bend | None]]:
         """The points of each edge, with the bend that made it."""
-        pairs = zip(self.ring, [*self.ring[1:], self.ring[0]])
-        followers = [after for item, after in pairs if not isinstance(item, Bend) and item != after]
-        for edge, after in zip(self.specimen.edges, followers):
+        ring = self.ring * 3
+        starts = [i for i, item in enumerate(self.ring) if not isinstance(item, Bend) and item != ring[i + 1]]
+        for edge, start in zip(self.specimen.edges, starts):
+            bend = after if isinstance(after := ring[start + 1], Bend) else None
             inner = edge.at(np.linspace(0, 1, _STEPS)[1:-1]) if edge.is_curved else np.empty((0, 2))
-            yield np.vstack([edge.controls[0], inner, edge.controls[-1]]), after if isinstance(after, Bend) else None
+            yield np.array([ring[start], *inner, ring[start + 1 + bool(bend)]]), bend
 
     def _corners_on(self, boundary: Boundary) -> list[Point]:
         return [item for item in self.ring if not isinstance(item, Bend) and self._is_on(boundary, item)]
@@ -178,8 +180,8 @@ class Shape:
             step, gap = line[end] - line[inner], cut[2] - cut[:2] @ line[end]
             if gap > 10.0**-self._decimals and cut[:2] @ step > 0:
                 reached = line[end] + step * gap / (cut[:2] @ step)
-                if len(line) == 2:
-                    line = np.array([reached, line[1]] if end == 0 else [line[0], reached])
+                if len(line) == 2 or gap < _SLIVER * self.size:
+                    line = np.vstack([reached, line[1:]] if end == 0 else [line[:-1], reached])
                 else:
                     beyond.append(np.array([reached, line[0]] if end == 0 else [line[-1], reached]))
         return [*before, *kept_parts(line, np.add(cut, [0, 0, 1e-12 * self.size])), *after]

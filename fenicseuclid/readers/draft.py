@@ -47,20 +47,15 @@ def draft_experiment(
     """
     folder, reading = destination.resolve().parent, Reading(Path(), Units("mm", "N"))
     frames, load = os.path.expanduser(frames), load and load.expanduser()  # noqa: PTH111, which keeps a pattern whole
-    found, given = Survey(), [Given(frames, load)]
     if Path(frames).is_dir() and not load:
-        found = survey(Path(frames))
-        given = list(map(_given, found.records))
-        if not (given or found.curves):
+        records = _of_survey(found := survey(Path(frames)), folder, reading)
+        if not (records or found.curves):
             raise InputError(
                 f"{Path(frames).absolute()}: no exports ({', '.join(TABLES)}), no series of pictures and no curves in "
                 "this folder or below it; give the one that has them"
             )
-    records = [draft_record(each, folder, reading, each is given[0]) for each in given]
-    if not _follow_each_other([record for record, each in zip(records, found.records) if each.log.is_shared]):
-        found.records = [replace(each, log=replace(each.log, is_shared=False)) for each in found.records]
-        given = list(map(_given, found.records))
-        records = [draft_record(each, folder, reading, each is given[0]) for each in given]
+    else:
+        found, records = Survey(), [draft_record(Given(frames, load), folder, reading, is_first=True)]
     curves, moduli = draft_curves(found.curves, folder, reading, has_records=bool(records))
 
     parts = [text.HEADING.format(blank=BLANK_TEXT) + _passed_over(found, folder)]
@@ -73,12 +68,30 @@ def draft_experiment(
         parts.append(_setup(records[0], known, folder, reading))
     elif len(moduli) == 1:
         parts.append(text.ASSUME.format(blank=BLANK_TEXT))
-    heat = [named_temperature(os.path.relpath(each.frames, frames)) for each in given]
+    heat = [named_temperature(os.path.relpath(each.pattern, frames)) for each in found.records] or [None]
     for record, celsius in zip(records, heat):
         told = f"{BLANK_TEXT}  # °C" if celsius is None else f"{celsius}  # °C, from its name"
         more = [f"temperature = {told}"] * (len(set(heat)) > 1)
         parts.append("\n".join(["[[records]]", *record.lines, *more, *record.hints * (record is records[0])]))
     return Draft("\n\n".join([*parts, *curves]) + "\n", found)
+
+
+def _of_survey(found: Survey, folder: Path, reading: Reading) -> list[Drafted]:
+    """A series that cannot be read is passed over, unless nothing else is there. The survey is told of it."""
+    records, faults = dict[Series, Drafted](), list[InputError]()
+    for series in found.records:
+        try:
+            records[series] = draft_record(_given(series), folder, reading, is_first=not records)
+        except InputError as error:
+            faults.append(error)
+            found.passed_over.append((series.pattern, " ".join(str(error).split())))
+    if faults and not (records or found.curves):
+        raise faults[0]
+    found.records = list(records)
+    if _follow_each_other([record for series, record in records.items() if series.log.is_shared]):
+        return list(records.values())
+    found.records = [replace(each, log=replace(each.log, is_shared=False)) for each in records]
+    return _of_survey(found, folder, reading)
 
 
 def _given(series: Series) -> Given:
@@ -97,7 +110,7 @@ def _has_shape(specimen: Mapping[str, Any]) -> bool:
 
 
 def _passed_over(found: Survey, folder: Path) -> str:
-    lines = [f"\n#   {inline(relative(path, folder))}: {reason}" for path, reason in found.passed_over]
+    lines = [f"\n#   {inline(relative(path, folder))}: {inline(why)[1:-1]}" for path, why in found.passed_over]
     more = f"\n#   and {len(lines) - _MOST_LISTED} more" * (len(lines) > _MOST_LISTED)
     return "\n\n# Passed over:" * bool(lines) + "".join(lines[:_MOST_LISTED]) + more
 

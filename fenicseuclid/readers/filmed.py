@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.measurements import Film, Frame, Record, Static
+from fenicseuclid.experiment.measurements import Film, Frame, Static
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.readers.albums import SUFFIXES, FileAlbum, open_album, open_reference
 from fenicseuclid.readers.exports import ROLES
@@ -81,7 +81,7 @@ def _static_picture(entry: StaticEntry, reading: Reading) -> Pictures:
     return Pictures(album, open_reference(entry.reference, reading), entry.pixel_size)
 
 
-def read_unloaded(entry: FramesEntry, logs: Sequence[str], reading: Reading) -> Record:
+def read_unloaded(entry: FramesEntry, logs: Sequence[str], reading: Reading) -> Film:
     """The frames or pictures of a record without their times and forces, which show its specimen."""
     frames: Sequence[Frame]
     if entry.images:

@@ -33,6 +33,7 @@ _DEPTH = 8  # of folders
 _SUFFIXES = (*TABLES, ".osc", ".creep", ".asc", ".exp", ".prn")
 _OF_A_RESULT = ("frequency.csv", "time.csv")  # curves of a law, beside its result.json
 _NO_TEST = re.compile(r"(?i)[ck]alib|(?<![a-z])(cal|ref|reference|referenz|unloaded)(?![a-z])(/|[^/]*$)")
+_OF_A_CURVE = re.compile(r"(?i)relax|complian|nachgieb|creep|kriech|\(t\)")  # a test machine logs a plain "modulus" too
 _FEWEST = 3  # files of a series whose columns are unknown
 _EACH = 200  # tables of one series that are looked at one by one; more are frames
 
@@ -88,8 +89,8 @@ def survey(folder: Path) -> Survey:
     films = [each for each in series if each.is_pictured or len(each.paths) > 1]
     states = [each for each in series if each not in films][not films :]
     found.passed_over += [(each.pattern, "a single state, whose force is not known") for each in states]
-    found.records = _with_forces(_with_logs(_one_test(films or series[:1], folder, found), tables, folder), found)
     found.logs, found.curves = [*tables["log"], *tables["signals"], *tables["times"]], tables["curve"]
+    found.records = _with_forces(_with_logs(_one_test(films or series[:1], folder, found), tables, folder), found)
     if not found.records:  # a test machine's log is then a curve, if it holds stress and strain
         found.curves += [path for path in tables["log"] if of_any_modulus(path)]
     used = {*found.curves, *(path for each in found.records for path in each.log.tables)}
@@ -160,7 +161,8 @@ def _kind(path: Path) -> Kind:
     except InputError:
         return "none"
     has_force = bool(force_candidates(table)) and not is_constant
-    if set(forms) & set(DYNAMIC) or (forms and not (has_force and ("stress", "strain") in forms)):
+    is_named = any(_OF_A_CURVE.search(column.name) for column in table.columns)
+    if set(forms) & set(DYNAMIC) or (forms and (is_named or not has_force)):
         return "curve"
     if has_force:
         return "log"
@@ -219,8 +221,12 @@ def _with_logs(series: Sequence[Series], tables: dict[Kind, list[Path]], folder:
 
 
 def _with_forces(series: Sequence[Series], found: Survey) -> list[Series]:
-    """Where some have a force, one without is a record only if its files are named like theirs."""
+    """Where some have a force, one without is a record only if its files are named like theirs.
+
+    Beside curves alone, pictures without a log are photographs.
+    """
     names = {name_shape(each.paths[0]) for each in series if each.log.tables or _holds_its_force(each)}
-    kept = [each for each in series if not names or name_shape(each.paths[0]) in names]
+    without_any = [each for each in series if not (each.is_pictured and found.curves)]
+    kept = [each for each in series if name_shape(each.paths[0]) in names] or without_any
     found.passed_over += [(each.pattern, "no load log belongs to it") for each in series if each not in kept]
     return kept

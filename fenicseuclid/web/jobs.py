@@ -23,7 +23,7 @@ from fenicseuclid.readers.confinement import confine_to
 from fenicseuclid.runtime.progress import redirected
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_GRACE = 30.0  # s that a cancelled job has to tidy up; it may be compiling a form, which must not be cut short
+_GRACE = 30  # s that a cancelled job has to tidy up; it may be compiling a form, which must not be cut short
 _OFTEN = 0.1  # s between two reports of progress
 
 
@@ -71,11 +71,12 @@ class Job:
             while not self._cancelled.is_set():
                 if ours.poll(_OFTEN / 2):
                     self._take(*ours.recv())
-        if self._cancelled.is_set() and process.pid and process.is_alive():
-            with suppress(ProcessLookupError):
-                os.kill(process.pid, signal.SIGINT)
         if process.pid:
-            process.join(_GRACE)
+            for _ in range(_GRACE):  # an import or a finaliser can swallow one interrupt
+                if self._cancelled.is_set() and process.is_alive():
+                    with suppress(ProcessLookupError):
+                        os.kill(process.pid, signal.SIGINT)
+                process.join(1)
             process.kill()
         if self.state == "running":
             code = process.exitcode or 0

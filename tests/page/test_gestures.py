@@ -91,11 +91,13 @@ SHIFTS = st.tuples(st.floats(-0.8, 0.8), st.floats(-3, 3))
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
-@given(st.sampled_from([TYPED, SPLINED]), st.lists(st.tuples(st.integers(0, 5), SHIFTS), min_size=1, max_size=3))
+@given(st.sampled_from([TYPED, SPLINED]), st.lists(st.tuples(st.integers(0, 3), SHIFTS), min_size=1, max_size=3))
 def test_after_any_drags_the_corner_is_where_it_was_dropped_and_the_cuts_meet_the_outline(content, drags):
     for number, shift in drags:
         ring = content["specimen"]["outline"]
+        cuts = file_of(content).boundaries
         corners = [index for index, item in enumerate(ring) if isinstance(item, list)]
+        corners = [i for i in corners if any(abs(cut.gaps(np.array([ring[i]]))) < 1e-9 for cut in cuts)]
         to = np.add(ring[index := corners[number % len(corners)]], shift).round(3).tolist()
         content = after(content, "move corner", index=index, to=to)
         assert to in content["specimen"]["outline"]

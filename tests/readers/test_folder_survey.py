@@ -150,8 +150,27 @@ def test_sweeps_become_one_curve_beside_the_records(tmp_path):
     assert len(content["records"]) == 1 and "assume" not in content
 
 
+def test_a_relaxation_curve_with_a_force_is_no_log_and_a_log_with_a_modulus_no_curve(tmp_path):
+    write_frames(tmp_path, "frame_{}.csv")
+    write(tmp_path / "load.csv", "time,Force (N),Modulus (MPa)\n0,0,0\n2,9,800\n")
+    write(tmp_path / "dma.csv", "time,Force (N),Stress (MPa),Strain (%),E(t) (MPa)\n1,9,9,1,900\n2,8,8,1,800\n")
+    content = drafted(tmp_path)
+    assert (content["records"][0]["forces"], content["curves"]) == ("load.csv", [{"file": "dma.csv", "modulus": "E"}])
+
+
+def test_a_series_that_cannot_be_read_is_named_and_spoils_no_other(tmp_path):
+    for name in ("a", "b"):
+        write_frames(tmp_path, name + "/{}.png")
+        write_log(tmp_path / name / "load.csv")
+    for path in tmp_path.glob("a/*.png"):
+        path.write_bytes(b"")
+    assert [each["images"] for each in drafted(tmp_path)["records"]] == ["b/*.png"]
+    assert '#   "a/*.png": ' in (tmp_path / "experiment.toml").read_text()
+
+
 def test_curves_alone_ask_for_what_they_lack(tmp_path):
     write(tmp_path / "sweep.csv", CURVE.replace(" (Hz)", "").replace("G''", "loss").replace("G'", "storage"))
+    write_frames(tmp_path, "photographs/IMG_{}.png")
     assert drafted(tmp_path) == {
         "format": 1,
         "assume": {"poisson": BLANK},

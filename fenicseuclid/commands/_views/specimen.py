@@ -20,7 +20,7 @@ from fenicseuclid.experiment.check import check_shape
 from fenicseuclid.experiment.lab import ORDINARY, tolerance
 from fenicseuclid.experiment.measurements import Experiment, Harmonic, Record, frames_of, pictures_of
 from fenicseuclid.experiment.pictures import Pictures
-from fenicseuclid.experiment.specimen import PlacedSpecimen
+from fenicseuclid.experiment.specimen import AXES, PlacedSpecimen
 from fenicseuclid.fem.outline import Outline, depth_axis, seen_axes
 from fenicseuclid.fields.robust import spatial_points
 from fenicseuclid.placing.handles import plain
@@ -47,8 +47,7 @@ def backdrop(content: Content, out: Path) -> Content:
             picture, binning = halved(picture), 2 * binning
         low, high = np.quantile(picture[::7, ::7], [0.001, 0.999])
         grey = (255 * ((picture - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)
-        name = pictures.unloaded.name(0)
-        return {"kind": "picture", "name": name, "shape": grey.shape, "bin": binning, "data": grey.tobytes()}
+        return {"kind": "picture", "shape": grey.shape, "bin": binning, "data": grey.tobytes()}
     points = some_frames(frames_of(record))[0].points
     return {"kind": "points", "data": points[:, seen_axes(depth_axis(points))].astype("<f4").tobytes()}
 
@@ -58,36 +57,43 @@ def specimen(content: Content, out: Path) -> Content:
     """With a `shape` once its lengths are known. Until then, a picture shows what would be traced, in pixels."""
     if not tables_of(content, "records"):
         return {"findings": []}
-    record = _first_record(content)
+    record, findings = _first_record(content), _of_tolerances(content)
     pictures, setup = pictures_of(record), only(content, "units", "specimen", "boundaries", "camera")
-    shown: Content = {"pixel_size": pictures and pictures.pixel_size, "findings": [], "notes": []}
+    shown: Content = {"pixel_size": pictures and pictures.pixel_size, "extent": _extent(record)}
     is_known = all(keys[-1] == "thickness" or "measured" in keys for keys in blanks_in(setup))
     try:
         if is_known and tables_of(content, "records")[0].get("pixel_size") != BLANK:
-            setup["boundaries"] = [_with_any_force(each) for each in tables_of(setup, "boundaries")]
-            file = file_of(setup)
-            given = with_files(file.specimen, reading_of(content))
-            data = Experiment(given, file.boundaries, [record], units=reading_of(content).units, camera=file.camera)
+            file, reading = file_of(setup, **dict.fromkeys([*AXES, "normal"], "F")), reading_of(content)
+            given = with_files(file.specimen, reading)
+            data = Experiment(given, file.boundaries, [record], units=reading.units, camera=file.camera)
             check_shape(data.specimen, data.boundaries, data.records)
-            shown |= _located(data, pictures, shown["findings"])
+            shown |= _located(data, pictures, findings)
         elif pictures and table_of(content, "specimen").get("outline") == "image":
-            shown = _provisional(content, record, replace(pictures, pixel_size=1.0)) | {"findings": []}
+            shown |= _provisional(content, record, replace(pictures, pixel_size=1.0))
     except InputError as error:
-        shown["findings"].append(refused(error))
+        findings.append(refused(error))
     if table_of(content, "specimen").get("thickness") == BLANK:  # the model was judged on a stand-in
-        shown["findings"] = [each for each in shown["findings"] if not str(each["code"]).startswith("plane-")]
+        findings = [each for each in findings if not str(each["code"]).startswith("plane-")]
+    return shown | {"findings": findings}
+
+
+def _of_tolerances(content: Content) -> list[Content]:
     try:
-        file = file_of(only(content, "units", "tolerances"))
+        tolerances = file_of(only(content, "units", "tolerances")).tolerances
         for name in ORDINARY:
-            tolerance(file.tolerances, name, reading_of(content).units)
+            tolerance(tolerances, name, reading_of(content).units)
     except InputError as error:
-        shown["findings"].append(refused(error))
-    if not pictures:
-        points = some_frames(frames_of(record))[0].points[:, :2]
-        shown["extent"] = [points.min(axis=0).tolist(), points.max(axis=0).tolist()] if len(points) else None
-    elif size := pictures.pixel_size:
-        shown["extent"] = (size * np.outer([0.25, 0.75], pictures.unloaded[0].shape[::-1])).tolist()
-    return shown
+        return [refused(error)]
+    return []
+
+
+def _extent(record: Record) -> list[list[float]] | None:
+    """For an outline to start from: that of the points, or the middle of the picture."""
+    if pictures := pictures_of(record):
+        middle = np.outer([0.25, 0.75], pictures.unloaded[0].shape[::-1])
+        return (pictures.pixel_size * middle).tolist() if pictures.pixel_size else None
+    points = some_frames(frames_of(record))[0].points[:, :2]
+    return [points.min(axis=0).tolist(), points.max(axis=0).tolist()] if len(points) else None
 
 
 def _first_record(content: Content) -> Record:
@@ -103,12 +109,8 @@ def _first_record(content: Content) -> Record:
     logs = [name for key in ("forces", "times") if isinstance(name := entry.get(key), str) and name != BLANK]
     static = file_of(units | {"records": [own]}, pixel_size=1.0).records[0]
     assert not isinstance(static, HarmonicEntry)
-    return read_unloaded(static, logs, reading)
-
-
-def _with_any_force(boundary: Content) -> Content:
-    measured = table_of(boundary, "measured")
-    return boundary | {"measured": {axis: "F" if name == BLANK else name for axis, name in measured.items()}}
+    film = read_unloaded(static, logs, reading)
+    return film if pictures_of(film) else replace(film, frames=some_frames(film.frames))  # so that they are read once
 
 
 def _provisional(content: Content, record: Record, pictures: Pictures) -> Content:
@@ -149,7 +151,6 @@ def _located(data: Experiment, pictures: Pictures | None, findings: list[Content
         {
             "name": each.name,
             "is_cut": each.is_cut,
-            "through": each.through,
             "segments": outline.segments_on(each).tolist(),
         }
         for each in data.boundaries
