@@ -76,6 +76,9 @@ def test_a_shape_is_placed_to_within_the_pitch_of_the_points(case):
 
 def test_the_strain_shows_a_shoulder_that_the_points_keep_clear_of():
     data, rims = filmed(BONE_TYPED, across=(-4, 4), along=(-3, 26), dogbone=BONE)
+    points = (frame := data.records[0].frame).points
+    necked = fe.Frame(points, np.outer(3 * np.tanh((points[:, 1] + 25) / 4), [0, 1]))  # as after yielding
+    data = replace(data, records=[fe.Film("from-rest", [frame, necked], np.arange(2), np.arange(2), {"Fy": [1, 2]})])
     assert error_of(located_on_points(data)[0].specimen, rims) < 1.0  # where the middle of the gauge would give 2.5
 
 

@@ -17,7 +17,7 @@ from fenicseuclid.experiment.measurements import Experiment, Frame, frames_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import Boundary, rescaled
 from fenicseuclid.experiment.subsets import evenly
-from fenicseuclid.fields.affine import most_strained, pull_direction, strain_profile
+from fenicseuclid.fields.affine import clearest, pull_direction, strain_profile
 from fenicseuclid.placing.depths import Depths, gauge_width
 from fenicseuclid.placing.placed import cut_out
 from fenicseuclid.placing.pose import Fit, find_pose
@@ -25,7 +25,7 @@ from fenicseuclid.placing.sighting import sighting_of_points, sighting_of_rims
 from fenicseuclid.readers.drawings import read_drawing
 
 _ASTRAY = 3.0  # deviations, by which a traced rim may be off without the design being wrong
-_FRAMES, _POINTS = 7, 2_000_000  # at most, that are read to find the fullest frame and the most strained
+_FRAMES, _POINTS = 7, 2_000_000  # at most, that are read to find the fullest frame and one with a clear strain
 
 
 def some_frames(frames: Sequence[Frame]) -> list[Frame]:
@@ -42,7 +42,7 @@ def located_on_points(data: Experiment) -> Checked[Experiment]:
         return data, []
     frames = some_frames(frames_of(data.records[0]))
     enforce(check_cloud(points := frames[0].points[:, :2]))
-    strained = most_strained(frames)
+    strained = clearest(frames)
     seen = sighting_of_points(points, _across_cuts(data.boundaries) or pull_direction(strained))
     design, notes = _design(data, float(np.linalg.norm(np.ptp(points, axis=0))))
     depths = Depths.of(design)

@@ -11,6 +11,7 @@ from fenicseuclid.experiment.subsets import scattered
 
 _MOST_POINTS = 5000  # which give a mean strain far better than any use of it needs
 _WILD = 6.0  # times the median residual: far beyond the noise, and beyond what a hole adds to it
+_CLEAR = 0.01  # a strain
 _SLICES = 12  # each about half a width long, in the usual view
 _FLAT = 1e-2  # of the largest extent: along a thinner axis, the points show no gradient
 
@@ -46,8 +47,10 @@ def mean_strain(frame: Frame, degree: int = 1) -> MeanStrain | None:
     return MeanStrain((gradient + gradient.T) / 2, sd, scatter)
 
 
-def most_strained(frames: Sequence[Frame]) -> Frame:
-    return max(frames, key=lambda frame: float(np.linalg.norm(fit.strain)) if (fit := mean_strain(frame)) else 0.0)
+def clearest(frames: Sequence[Frame]) -> Frame:
+    """The one whose strain is nearest to that which stands out of the noise, and has not yet made a neck."""
+    sizes = np.array([np.linalg.norm(fit.strain) if (fit := mean_strain(frame)) else 0.0 for frame in frames])
+    return frames[int(abs(np.log((sizes + 1e-300) / _CLEAR)).argmin())]
 
 
 def pull_direction(frame: Frame) -> complex:

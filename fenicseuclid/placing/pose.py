@@ -21,6 +21,7 @@ from fenicseuclid.placing.sighting import Sighting
 
 _INDEPENDENT = 30  # N: the points of a rim err together, as when a grid runs along an edge
 _OFF_THE_SPECIMEN = 100  # M: with it, a point in a hundred that lies off the specimen counts as three deviations
+_RIM_CAP, _STRAIN_CAP = 3.0, 5.0  # deviations, at which ρ levels off: for a ragged view, and for a slice near a grip
 _MARGIN = 0.2, 0.02  # of the gauge's width: the most that is usual, and each deviation beyond. Wide ends fit any points
 _WORKMANSHIP = 0.01  # of its width: how well a specimen is cut to its design, and so the blur of a traced rim
 _SCALE = 0.03  # of the first pixel size, from a traced gauge; at a scale of zero, all points would lie on one edge
@@ -78,7 +79,7 @@ class Fit:
     sd: np.ndarray  # across, along and of the turn
     margin: float  # between the points and the sides, on average
     width: float  # of the design's gauge
-    covered: float  # the share of that
+    covered: float  # the share of that width which the points span
     misfits: np.ndarray  # for each of the `places`: how far it lies off the specimen or, if traced, off its rim
     places: np.ndarray  # in the data, at the design's scale
     ends: np.ndarray  # the first and the last of these on the specimen, along its axis
@@ -113,8 +114,7 @@ class _Search:
 
     def misfit(self, pose: Pose, blur: float) -> float:
         def bounded(lengths: np.ndarray) -> float:
-            squares = (lengths / blur) ** 2
-            return float(np.mean(squares / (1 + squares / 9)))
+            return float(_bounded(lengths / blur, _RIM_CAP).mean())
 
         (first, second, _), residuals = self.margins(pose)
         beyond = self.depths.at(pose.to_design(self.seen.within)).clip(max=0)
@@ -134,8 +134,7 @@ class _Search:
         places, strains, sd = self.seen.strains
         widths = np.interp(pose.to_design(places).real, *self.sections)
         forces, sd = np.log(strains * widths), np.hypot(sd / strains, _UNEVEN)
-        squares = ((forces - np.median(forces)) / sd) ** 2 if len(forces) else np.zeros(1)
-        return float(np.sum(squares / (1 + squares / 25)))
+        return float(_bounded((forces - np.median(forces)) / sd, _STRAIN_CAP).sum()) if len(forces) else 0.0
 
     @cached_property
     def sections(self) -> tuple[np.ndarray, np.ndarray]:
@@ -201,6 +200,11 @@ class _Search:
                 good, bad = (middle, bad) if is_good else (good, middle)
             ends.append(sign * good)
         return ends
+
+
+def _bounded(residuals: np.ndarray, cap: float) -> np.ndarray:
+    """ρ."""
+    return residuals**2 / (1 + (residuals / cap) ** 2)
 
 
 def _limit(least: float) -> float:
