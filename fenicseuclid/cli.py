@@ -212,7 +212,7 @@ def main() -> None:
     except InputError as error:
         # Bad input reaches every rank, so one message serves and all can leave in order.
         if is_first(_running_world()):
-            print(f"Error: {error}" + (f" [{error.finding.code}]" if error.finding else ""), file=sys.stderr)
+            print(f"Error: {error.with_code}", file=sys.stderr)
         sys.exit(2)
     except SystemExit as leaving:
         if leaving.code == _INTERRUPTED:

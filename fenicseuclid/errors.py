@@ -13,6 +13,11 @@ class InputError(ValueError):
 
     finding: Any = None
 
+    @property
+    def with_code(self) -> str:
+        """The message as a user sees it, with the code under which the manual explains a refusal."""
+        return f"{self} [{self.finding.code}]" if self.finding else str(self)
+
 
 @contextmanager
 def within(place: str) -> Iterator[None]:

@@ -13,6 +13,7 @@ from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.designs import check_cloud, check_placing
 from fenicseuclid.diagnostics.finding import enforce, refuse
 from fenicseuclid.experiment.designs import Design
+from fenicseuclid.experiment.edges import as_columns
 from fenicseuclid.experiment.measurements import Experiment, Frame, frames_of
 from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import Boundary, rescaled
@@ -108,5 +109,5 @@ def _placed(
     note += f"; they stop {fit.margin:.2g} {length} short of its sides" * bool(fit.margin)
     note += "; a hole of it lies beyond the cuts" * (specimen.placing.holes < len(design.holes))
     placed = replace(data, specimen=specimen, boundaries=boundaries, notes=[*data.notes, *notes, note])
-    axis = np.array([fit.pose.direction.real, fit.pose.direction.imag])
+    axis = as_columns(fit.pose.direction)
     return placed, [*check_placing(fit, design.name, on, length), *checks.check_pull(boundaries, axis)]

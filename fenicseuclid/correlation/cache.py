@@ -52,8 +52,8 @@ class Cache:
                 self._last = reference, Correlator(reference.picture, reference.region, reference.elements)
             return self._last[1]
 
-    def field(self, reference: Reference, album: Album, index: int, fingerprint: str) -> Field:
-        digest, _, page = fingerprint.partition("-")
+    def field(self, reference: Reference, album: Album, index: int) -> Field:
+        digest, _, page = album.fingerprint(index).partition("-")
         path = self._folder / reference.fingerprint[:_DIGITS] / f"{digest[:_DIGITS]}-{page or 0}.npz"
         with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), path.open("rb") as file:
             stored = np.load(file)

@@ -66,7 +66,7 @@ class CorrelatedFrames(Sequence[Frame]):
 
     def field(self, index: int) -> Field:
         album, index = self.pictures.album, int(self.shown[index])
-        return self.cache.field(self.reference, album, index, album.fingerprint(index))
+        return self.cache.field(self.reference, album, index)
 
     @cached_property
     def start(self) -> tuple[Field, np.ndarray]:
@@ -78,7 +78,7 @@ class CorrelatedFrames(Sequence[Frame]):
         if np.array_equal(album[0], reference.picture):
             still = Field.lost(reference.elements)
             return Field(still.moves, ~still.sound, 0.0), np.eye(2)
-        start = self.cache.field(reference, album, 0, album.fingerprint(0))
+        start = self.cache.field(reference, album, 0)
         gradient = affine_map(*self._measured(start))[:2] if start.sound.any() else 0
         return start, np.linalg.inv(np.eye(2) + gradient)
 

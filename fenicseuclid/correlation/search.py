@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fenicseuclid.correlation.elements import affine_map
+from fenicseuclid.experiment.edges import as_columns
 
 PATCH = 21  # px: unique in a small picture, and hardly changed by a turn of 5°
 _PATCHES = 12
@@ -77,4 +78,4 @@ def _nearest_map(places: np.ndarray, found: np.ndarray) -> np.ndarray:
     anchors = places.mean() + PATCH * np.array([1, 1j, -1, -1j])
     points = np.r_[places, anchors]
     moves = np.r_[found, found.mean() + turn * (anchors - places.mean())] - points
-    return affine_map(*(np.column_stack([each.real, each.imag]) for each in (points, moves)))
+    return affine_map(as_columns(points), as_columns(moves))

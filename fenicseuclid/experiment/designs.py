@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
+from fenicseuclid.experiment.edges import as_columns
 from fenicseuclid.experiment.setup import STRICT, Positive, Unit
 from fenicseuclid.units import factor
 
@@ -33,8 +34,7 @@ class Design:
 
 
 def _arc(center: complex, radius: float, start: float, end: float) -> np.ndarray:
-    points = center + radius * np.exp(1j * np.linspace(start, end, _STEPS + 1))
-    return np.column_stack([points.real, points.imag])
+    return as_columns(center + radius * np.exp(1j * np.linspace(start, end, _STEPS + 1)))
 
 
 def _mirrored(quarter: Pieces) -> Pieces:
@@ -127,5 +127,4 @@ class Placing:
     def moved(self, across: float, along: float, turn: float) -> Pieces:
         """The `whole`."""
         rotation, shift = np.exp(1j * turn / self.reach), self.axis * complex(along, across)
-        places = [self.centre + (piece @ [1, 1j] - self.centre) * rotation + shift for piece in self.whole]
-        return [np.column_stack([each.real, each.imag]) for each in places]
+        return [as_columns(self.centre + (piece @ [1, 1j] - self.centre) * rotation + shift) for piece in self.whole]

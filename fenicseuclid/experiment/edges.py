@@ -118,6 +118,11 @@ def _lengths(points: np.ndarray) -> np.ndarray:
     return np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
 
 
+def as_columns(points: np.ndarray | complex) -> np.ndarray:
+    """Points x + iy as (…, 2), which `@ [1, 1j]` turns back."""
+    return np.stack([np.real(points), np.imag(points)], axis=-1)
+
+
 def polygon_of(edges: Sequence[Edge]) -> np.ndarray:
     """(n, 2), once round a ring of edges."""
     return np.vstack([edge.polygon for edge in edges])

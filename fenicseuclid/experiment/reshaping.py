@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from fenicseuclid.experiment.cutting import between
-from fenicseuclid.experiment.edges import signed_area
+from fenicseuclid.experiment.edges import as_columns, signed_area
 from fenicseuclid.experiment.shapes import as_points, ring_through
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, PlacedSpecimen, Specimen
 
@@ -73,7 +73,7 @@ def placing_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.nd
     placing, free = specimen.placing, _free_edges(corners, boundaries)
     arms = corners @ [1, 1j] - placing.centre
     rigid = np.array([1j * placing.axis + 0 * arms, placing.axis + 0 * arms, 1j * arms / placing.reach])
-    return np.array([_corner_motions(corners, free, np.column_stack([each.real, each.imag])) for each in rigid])
+    return np.array([_corner_motions(corners, free, as_columns(each)) for each in rigid])
 
 
 def outline_motions(specimen: Specimen, boundaries: Sequence[Boundary]) -> np.ndarray:

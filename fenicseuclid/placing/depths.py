@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from fenicseuclid.experiment.designs import Design
-from fenicseuclid.experiment.edges import enclosed, segments_of
+from fenicseuclid.experiment.edges import as_columns, enclosed, segments_of
 from fenicseuclid.placing.sighting import long_side
 
 _CELLS = 60_000  # between which a straight edge is interpolated exactly, and an arc to cell² / (8 radius)
@@ -87,7 +87,3 @@ def crossings(rim: np.ndarray, x: float) -> np.ndarray:
 def bounds(points: np.ndarray) -> tuple[complex, complex]:
     """Two opposite corners of the box round them."""
     return complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
-
-
-def as_columns(points: np.ndarray) -> np.ndarray:
-    return np.column_stack([points.real, points.imag])

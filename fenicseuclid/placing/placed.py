@@ -6,9 +6,10 @@ import numpy as np
 
 from fenicseuclid.experiment.cutting import FOLLOWS, SLIVER, between, clipped, ring_of
 from fenicseuclid.experiment.designs import Design, Pieces, Placing
+from fenicseuclid.experiment.edges import as_columns
 from fenicseuclid.experiment.shapes import AnyHole, Hole, Opening, as_points
 from fenicseuclid.experiment.specimen import Boundary, PlacedSpecimen, Specimen, half_planes, on_cuts
-from fenicseuclid.placing.depths import Depths, as_columns
+from fenicseuclid.placing.depths import Depths
 from fenicseuclid.placing.pose import Fit
 
 
@@ -21,9 +22,9 @@ def cut_out(
     def placed(ring: Pieces) -> Pieces:
         return [as_columns(pose.to_data((piece @ [1, 1j] - depths.origin) / depths.axis)) for piece in ring]
 
-    cuts = half_planes(boundaries, as_columns(np.array([pose.scale * pose.centre]))[0])
+    cuts = half_planes(boundaries, as_columns(pose.scale * pose.centre))
     if is_unplaced := not cuts:
-        axis = as_columns(np.array([pose.direction]))[0]
+        axis = as_columns(pose.direction)
         axis *= np.sign(axis[abs(axis).argmax()])
         first, last = np.sort(as_columns(fit.ends) @ axis)
         cuts = [np.r_[axis, last], -np.r_[axis, first]]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, KDTree
 
-from fenicseuclid.experiment.edges import encloses
+from fenicseuclid.experiment.edges import as_columns, encloses
 from fenicseuclid.experiment.subsets import scattered
 
 _MOST_CELLS = 20_000  # a denser cloud is thinned to a point in each, which bounds the time of its triangulation
@@ -53,7 +53,7 @@ def sighting_of_points(points: np.ndarray, pull: complex) -> Sighting:
     is_end = np.minimum(along - along.min(), along.max() - along) < _END * pitch
     ends = rim[[along.argmin(), along.argmax()]]
     rim = _few(rim if is_end.all() else rim[~is_end], _MOST_RIM)
-    around = cloud[KDTree(points).query(np.column_stack([rim.real, rim.imag]), _AROUND)[1]].mean(axis=1)
+    around = cloud[KDTree(points).query(as_columns(rim), _AROUND)[1]].mean(axis=1)
     return Sighting(rim, np.r_[_few(within), ends], axis, pitch, pitch * np.exp(1j * np.angle(rim - around)))
 
 
@@ -67,7 +67,7 @@ def sighting_of_rims(rims: Sequence[np.ndarray], polygons: Sequence[np.ndarray],
 
 def long_side(points: np.ndarray) -> complex:
     """The direction of that of the smallest rectangle round the points. One of its sides lies along their hull."""
-    hull = points[ConvexHull(np.column_stack([points.real, points.imag]), qhull_options="QJ").vertices]
+    hull = points[ConvexHull(as_columns(points), qhull_options="QJ").vertices]
     directions = np.exp(1j * np.angle(np.roll(hull, 1) - hull))
     directions = _few(directions, 400)
     turned = hull / directions[:, None]

@@ -38,10 +38,19 @@ class Described:
     is_in_pixels: bool = False
 
 
+def logs_of(entry: Mapping[str, Any]) -> dict[str, str]:
+    """The files that a record names for its forces and its times, by their key."""
+    return {key: name for key in ("forces", "times") if isinstance(name := entry.get(key), str) and name != BLANK}
+
+
+def _named_columns(entry: Mapping[str, Any]) -> dict[str, str]:
+    return {role: name for role, name in entry.get("columns", {}).items() if name != BLANK}
+
+
 def describe_record(entry: Mapping[str, Any], reading: Reading) -> Iterator[Described]:
     """A file that cannot be opened is left out; reading the record tells why."""
-    named = {role: name for role, name in entry.get("columns", {}).items() if name != BLANK}
-    logs = {key: name for key in ("forces", "times") if isinstance(name := entry.get(key), str) and name != BLANK}
+    named = _named_columns(entry)
+    logs = logs_of(entry)
     if entry.get("loading") == "harmonic":  # its tables have a layout of our own
         return
     if "frames" in entry:
@@ -85,7 +94,7 @@ def _first(table: Table, layout: str) -> Column:
 
 def describe_curve(entry: Mapping[str, Any], reading: Reading) -> Iterator[Described]:
     """Of the first sweep of its first file."""
-    named = {role: name for role, name in entry.get("columns", {}).items() if name != BLANK}
+    named = _named_columns(entry)
     with suppress(InputError):
         path = reading.frames(entry["file"], key="file")[0]
         letters: list[Any] = [entry["modulus"]] if entry.get("modulus") in ("E", "G", "K") else ["E", "G", "K"]

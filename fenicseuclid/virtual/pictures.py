@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.experiment.edges import segments_of
+from fenicseuclid.experiment.edges import as_columns, segments_of
 from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.experiment.pictures import FEWEST_ACROSS
 from fenicseuclid.fem.mesh import Mesh
@@ -51,12 +51,10 @@ class Sight:
         return cls((round(rows), round(columns)), complex(*spans.mean(axis=1)), complex(factor))
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
-        places = (points[..., :2] @ [1, 1j] - self.middle) * self.factor + self._centre
-        return np.stack([places.real, places.imag], axis=-1)
+        return as_columns((points[..., :2] @ [1, 1j] - self.middle) * self.factor + self._centre)
 
     def places(self, pixels: np.ndarray) -> np.ndarray:
-        places = (pixels @ [1, 1j] - self._centre) / self.factor + self.middle
-        return np.stack([places.real, places.imag], axis=-1)
+        return as_columns((pixels @ [1, 1j] - self._centre) / self.factor + self.middle)
 
     @property
     def _centre(self) -> complex:

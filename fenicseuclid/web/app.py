@@ -177,8 +177,8 @@ class Page:
         return job.value
 
     def _key(self, view: View, content: Any) -> str:
-        watched = self.folder.path / self.folder.out / (view.watches or "")
-        stamp = watched.stat().st_mtime_ns if view.watches and watched.exists() else None
+        watched = self.folder.path / self.folder.out / view.watches if view.watches else None
+        stamp = watched.stat().st_mtime_ns if watched and watched.exists() else None
         return hashlib.sha256(repr((content, stamp)).encode(errors="replace")).hexdigest()
 
 

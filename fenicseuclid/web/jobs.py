@@ -122,7 +122,7 @@ def _run(work: Work, pipe: Connection) -> None:
                     pipe.send(("value", value))
             pipe.send(("done", None))
         except InputError as error:
-            pipe.send(("error", f"{error}" + (f" [{error.finding.code}]" if error.finding else "")))
+            pipe.send(("error", error.with_code))
         except BrokenPipeError:
             raise
         except Exception as error:

@@ -24,6 +24,7 @@ from fenicseuclid.experiment.specimen import AXES, PlacedSpecimen
 from fenicseuclid.fem.outline import Outline, depth_axis, seen_axes
 from fenicseuclid.fields.robust import spatial_points
 from fenicseuclid.placing.handles import plain
+from fenicseuclid.readers.described import logs_of
 from fenicseuclid.readers.filmed import read_unloaded
 from fenicseuclid.readers.harmonic import read_harmonic
 from fenicseuclid.readers.load import with_files
@@ -106,10 +107,9 @@ def _first_record(content: Content) -> Record:
     own = only(entry, *_OF_THE_FRAMES) | {"loading": "static", "forces": {}}
     if "images" in own and own.get("pixel_size") == BLANK:
         del own["pixel_size"]
-    logs = [name for key in ("forces", "times") if isinstance(name := entry.get(key), str) and name != BLANK]
     static = file_of(units | {"records": [own]}, pixel_size=1.0).records[0]
     assert not isinstance(static, HarmonicEntry)
-    film = read_unloaded(static, logs, reading)
+    film = read_unloaded(static, list(logs_of(entry).values()), reading)
     return film if pictures_of(film) else replace(film, frames=some_frames(film.frames))  # so that they are read once
 
 

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { change, isBlank, isCurrent, refresh, state, valueAt, view } from "./store.js";
 
 /** A number as people type it, with a point or a comma; or else NaN. A comma before three digits may be either. */
-export function numberOf(text) {
+function numberOf(text) {
   if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) return NaN;
   return /^[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text)
     ? Number(text.replace(",", ".").replace("−", "-"))
@@ -144,7 +144,7 @@ export function status(name, doing) {
 export const isFresh = (result) => result?.version === state.file.version && !result.changed.length;
 
 /** The findings of the last fit, while that is the fit of this file. */
-export function findingsOfFit() {
+function findingsOfFit() {
   const result = view("result").value;
   return isFresh(result) ? result.findings : [];
 }
