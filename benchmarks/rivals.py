@@ -4,19 +4,16 @@ import time
 import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 import fenicseuclid as fe
-from fenicseuclid.fem.backend import require_dolfinx
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.forward import solve
+from fenicseuclid.fem.forward import Problem, solve_reduced
 from fenicseuclid.fem.meshing import specimen_mesh
 from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.algebra import real_product
-from fenicseuclid.material.moduli import block_modulus
 from fenicseuclid.material.sensitivity import parameters
 from fenicseuclid.virtual.study import Study
 
@@ -58,10 +55,10 @@ def model_updating(experiment: fe.Experiment, study: Study, fineness: float, off
         return fe.Law(*(fe.Prony(part[0], *part[1:].reshape(2, -1)) for part in parts))
 
     def residual(logs: np.ndarray) -> np.ndarray:
-        response = solve(body, fixed, motion, loads.channels, law_of(logs), specimen.model, s)
-        states, forces = response.transfer(s)
+        response = solve_reduced(Problem(body, fixed, motion, loads.channels, law_of(logs), specimen.model), s)
+        states, forces = response.coordinates, response.forces
         errors = [(forces[:, 0] - record.forces["Fy"]) / record.force_sd["Fy"]]
-        for sampling, frame, field in zip(samplings, frames, real_product(response.basis.vectors, states.T).T):
+        for sampling, frame, field in zip(samplings, frames, real_product(response.vectors, states.T).T):
             gap = real_product(sampling, field.reshape(-1, 2)) - frame.displacements
             errors.append(gap.ravel() / (study.noise.displacement * study.noise.overlap))
         return np.concatenate(errors).view(float)
@@ -69,46 +66,6 @@ def model_updating(experiment: fe.Experiment, study: Study, fineness: float, off
     start = np.log(parameters(study.law))
     start += np.log(off) * (-1) ** np.arange(len(start))
     return law_of(least_squares(residual, start, diff_step=1e-6, ftol=1e-6).x)
-
-
-def solve_each_frequency(study: Study) -> np.ndarray:
-    """The forces on a plate, from one LinearProblem with a direct solver for each frequency."""
-    require_dolfinx()
-    import basix.ufl
-    import dolfinx.fem.petsc
-    import ufl
-    from mpi4py import MPI
-
-    mesh = specimen_mesh(study.specimen)
-    geometry = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 2, shape=(2,)))
-    cells = np.ascontiguousarray(mesh.cells[:, [0, 1, 2, 4, 5, 3]])
-    domain = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells, geometry, mesh.points)
-    space = dolfinx.fem.functionspace(domain, ("Lagrange", 2, (2,)))
-    shear, bulk = dolfinx.fem.Constant(domain, 1j), dolfinx.fem.Constant(domain, 1j)
-
-    def work(u: Any, v: Any) -> Any:
-        strain, virtual = ufl.sym(ufl.grad(u)), ufl.sym(ufl.grad(v))
-        volumetric = ufl.inner(ufl.tr(strain), ufl.tr(virtual))
-        return (2 * shear * (ufl.inner(strain, virtual) - volumetric / 3) + bulk * volumetric) * ufl.dx(degree=3)
-
-    grips, test = [], ufl.TestFunction(space)
-    for grip in study.boundaries:
-        nodes = dolfinx.fem.locate_dofs_geometrical(space, lambda x, y=grip.where["y"]: np.isclose(x[1], y))
-        grips.append(dolfinx.fem.dirichletbc(np.array([0, grip.displacement["y"]], complex), nodes, space))
-    problem = dolfinx.fem.petsc.LinearProblem(
-        work(ufl.TrialFunction(space), test),
-        ufl.inner(dolfinx.fem.Constant(domain, (0j, 0j)), test) * ufl.dx,
-        bcs=grips,
-        petsc_options_prefix="rival_",
-        petsc_options={"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"},
-    )
-    reaction, forces = dolfinx.fem.form(work(problem.u, test)), []
-    for s in 1j * np.array(study.harmonic.omega):
-        shear.value = study.law.shear.transform(s)
-        bulk.value = block_modulus(shear.value, study.law.bulk.transform(s), study.specimen.model)
-        problem.solve()
-        forces.append(dolfinx.fem.assemble_vector(reaction).array[2 * nodes + 1].sum() * study.specimen.thickness)
-    return np.array(forces)
 
 
 def pyvisco_fit(curve: Path) -> fe.Prony:

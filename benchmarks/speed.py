@@ -160,10 +160,9 @@ def forward(folder: Path) -> str:
     omega = {"omega": np.geomspace(0.006, 60, 15).tolist()}
     path = variant(folder, "plate", specimen={"cell_size": 0.34}, cyclic=None, harmonic=omega, camera=None, noise=None)
     ours, data = timed(lambda: fe.simulate(path))
-    with threadpool_limits(1):
-        theirs, forces = timed(lambda: rivals.solve_each_frequency(load_study(path)), 1)
+    theirs, forces = timed(lambda: fe.simulate(path, solver="direct").records[0].forces["Fy"], 1)
     return (
-        f"{ours:.1f} s for {data.records[0].frames[0].points.size:,} unknowns; LinearProblem {theirs:.1f} s: "
+        f"{ours:.1f} s for {data.records[0].frames[0].points.size:,} unknowns; the direct solver {theirs:.1f} s: "
         f"{theirs / ours:.1f} times, with forces equal to {abs(forces / data.records[0].forces['Fy'] - 1).max():.0e}"
     )
 

@@ -157,7 +157,12 @@ def identify(
 @app.command()
 def export(
     result: ResultFile,
-    to: Annotated[str, typer.Option(help="abaqus, abaqus-frequency, ansys, ls-dyna, nastran, comsol, febio or csv.")],
+    to: Annotated[
+        str,
+        typer.Option(
+            help="abaqus, abaqus-frequency, ansys, ls-dyna, nastran, comsol, febio, mfront, code-aster or csv."
+        ),
+    ],
     units: Annotated[str | None, typer.Option(help="Such as Pa, SI, mm-t-s or in-lbf-s.")] = None,
     name: Annotated[str, typer.Option(help="Of the material.")] = "POLYMER",
     material_id: Annotated[int, typer.Option("--id", help="Of the material.")] = 1,
@@ -185,11 +190,15 @@ def simulate(
     study: StudyFile,
     out: Folder,
     seed: Annotated[int | None, typer.Option(min=0, help="Of the noise, in place of the study's.")] = None,
+    solver: Annotated[
+        Literal["reduced", "direct"] | None,
+        typer.Option(help="direct solves the complex problem at each frequency; a study with a density takes it."),
+    ] = None,
 ) -> None:
     """Solve a study, and write it as an experiment folder."""
     from fenicseuclid.commands.simulate import simulate
 
-    if simulate(study, out, seed=seed, comm=_launched_world()):
+    if simulate(study, out, seed=seed, solver=solver, comm=_launched_world()):
         _say(f"Wrote {out / 'experiment.toml'}, and {out / 'fields.vtu'} for ParaView")
 
 

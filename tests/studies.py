@@ -30,7 +30,7 @@ CAMERA = {"pitch": 0.8, "margin": 1.0}
 NOISE = {"displacement": 1e-4, "force": 3e-4}
 
 
-def study_text(law=LAW, specimen=None, **tables):
+def study_text(law=LAW, specimen=None, density=None, **tables):
     """Tables replace the defaults, and `specimen` updates its own. None removes a table or a key."""
     material = {
         name: {"long_term": series.long_term, "moduli": series.moduli.tolist(), "times": series.times.tolist()}
@@ -40,7 +40,7 @@ def study_text(law=LAW, specimen=None, **tables):
         "units": {"length": "mm", "force": "N"},
         "specimen": {key: value for key, value in {**SPECIMEN, **(specimen or {})}.items() if value is not None},
         "boundaries": [BOTTOM, TOP],
-        "material": material,
+        "material": material | ({} if density is None else {"density": density}),
         "harmonic": None if {"cyclic", "from_rest"} & set(tables) else {"omega": OMEGA.tolist()},
         "camera": CAMERA,
         "noise": NOISE,

@@ -14,7 +14,6 @@ from fenicseuclid import (
     Experiment,
     Hole,
     InputError,
-    Law,
     Prony,
     Result,
     Tolerances,
@@ -188,14 +187,6 @@ def test_a_flaw_that_the_study_cannot_have_is_refused(tmp_path, flaws, message):
 def test_a_state_of_stress_that_does_not_suit_the_plate(changes, code):
     text = inspect(with_specimen(experiment(**QUICK), **changes))
     assert ("[plane-" in text) == bool(code) and (not code or f"[{code}]" in text)
-
-
-def test_inertia_is_named_where_it_would_show():
-    rubber = Law(Prony(1.0), Prony(10.0))
-    result = identify(experiment(rubber, **QUICK, harmonic={"omega": [1.0, 30.0, 600.0]}))
-    (finding,) = (each for each in result.findings if each.code == "inertia")
-    assert finding.value == pytest.approx(1200 * (600 * 0.05) ** 2 / (3 * 9e6 * 10 / 31), rel=0.01)
-    assert "inertia" not in codes(fitted())
 
 
 def test_defaults_follow_the_units():

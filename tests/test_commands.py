@@ -21,10 +21,7 @@ from fenicseuclid.runtime.staging import staged
 
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({}.split()))"
 NO_SOLVER = WITHOUT.format("'dolfinx mpi4py petsc4py ufl basix gmsh'")
-OTHER_SOLVER = """
-import sys, types, numpy
-sys.modules["dolfinx"] = types.SimpleNamespace(default_scalar_type=numpy.{}, __version__="{}")
-"""
+OLD_SOLVER = "import sys, types; sys.modules['dolfinx'] = types.SimpleNamespace(__version__='0.5.2')"
 # The kernel refuses to write more, as on a full disk. MPI's own files must be made first.
 SMALL_DISK = "import resource, mpi4py.MPI; resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
 CTRL_C = """
@@ -53,10 +50,10 @@ def test_help_loads_nothing_heavy(arguments):
     [
         (NO_SOLVER, "[solver]"),
         (WITHOUT.format("'dolfinx'"), "[solver]"),
-        (OTHER_SOLVER.format("float64", "0.11.0"), "dolfinx-complex-mode"),
-        (OTHER_SOLVER.format("complex128", "0.5.2"), "0.11 is needed"),
+        (WITHOUT.format("'gmsh'"), "pip install gmsh"),
+        (OLD_SOLVER, "0.11 is needed"),
     ],
-    ids=["nothing", "only gmsh", "real", "old"],
+    ids=["nothing", "only gmsh", "no gmsh", "old"],
 )
 def test_missing_or_unfit_solver_gives_the_cure(finished, tmp_path, before, cure):
     done = command("simulate", finished / "study.toml", "--out", tmp_path, before=before)

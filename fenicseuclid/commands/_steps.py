@@ -87,9 +87,10 @@ class Reduced:
     def check_assumptions(self, data: Experiment, budget: Budget, support: Support) -> list[Finding]:
         if not (self.grid and data.specimen):
             return []
+        observations = self.lab.observations if self.lab else []
         return [
             *assumptions.check_model(data.specimen, self.grid.points),
-            *assumptions.check_inertia(budget.total.law, self.equations, self.grid.points, data.units.length),
+            *assumptions.check_inertia(budget.total.law, self.equations, self.grid.points, data, observations),
             *(assumptions.check_camera(data, self.lab, budget, support) if self.lab else ()),
             *(assumptions.check_trigger(data, self.lab) if self.lab and not self.clocks.are_fitted else ()),
         ]

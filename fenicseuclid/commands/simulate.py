@@ -13,7 +13,7 @@ from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.ranks import is_first, on_each
 from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
-from fenicseuclid.virtual.rig import solve_study
+from fenicseuclid.virtual.rig import Solver, solve_study
 from fenicseuclid.virtual.study import load_study
 
 _HEADING = "# Written by fenicseuclid simulate."
@@ -21,19 +21,25 @@ _HEADING = "# Written by fenicseuclid simulate."
 
 @quiet_arithmetic()
 def simulate(
-    study: Path | str, out: Path | str | None = None, *, seed: int | None = None, comm: Any = None
+    study: Path | str,
+    out: Path | str | None = None,
+    *,
+    seed: int | None = None,
+    solver: Solver | None = None,
+    comm: Any = None,
 ) -> Experiment | None:
     """The experiment that a study file describes. With `out`, writes it there, with fields for ParaView.
 
-    `seed` replaces that of the study's noise. With an MPI communicator, all its ranks must call; they share the
-    mesh, and all but the first get None.
+    `seed` replaces that of the study's noise. `solver` is "reduced" or "direct"; a study with a density takes the
+    direct one. With an MPI communicator, all its ranks must call; they share the mesh,
+    and all but the first get None.
     """
     path = Path(study)
     design = on_each(comm, lambda: load_study(path))
     noise = design.noise if seed is None else replace(design.noise, seed=seed)
     with progress_bars("Simulating", is_first(comm)) as progress, one_thread():
         with within(str(path)):
-            rig = solve_study(design, comm)
+            rig = solve_study(design, comm, solver)
 
         def record() -> Experiment | None:
             if not is_first(comm):

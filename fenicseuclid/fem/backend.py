@@ -1,34 +1,52 @@
 """Loads DOLFINx and gmsh, or says how to get them."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from fenicseuclid.errors import InputError
 
-_CURE = (
-    'On Linux x86-64, install the package again with its extra: pip install ".[solver]" in a clone. Elsewhere, use '
-    'the Docker image, or conda install -c conda-forge fenics-dolfinx=0.11 "petsc=*=complex*" mpich python-gmsh.'
-)
+_FROM_CONDA = "conda install -c conda-forge fenics-dolfinx=0.11 mpich python-gmsh"
 
 
 def require_dolfinx() -> None:
+    """On real or on complex PETSc."""
     import_module("h5py")  # loaded later, it would bind to the older HDF5 that the wheel's DOLFINx makes global
     try:
         import_module("mpi4py.MPI")  # first, or the wheel's DOLFINx does not find libmpi
         dolfinx = import_module("dolfinx")
     except (ImportError, RuntimeError) as error:
-        raise InputError(f"DOLFINx cannot be loaded ({error}). {_CURE}") from error
-    if "complex" not in dolfinx.default_scalar_type.__name__:
+        wheel = 'On Linux x86-64, run pip install ".[solver]" in a clone. Elsewhere, use the Docker image, or'
         raise InputError(
-            "this DOLFINx is built on real PETSc scalars, and complex ones are needed. In the official Docker "
-            f"image, run: source /usr/local/bin/dolfinx-complex-mode. {_CURE}"
-        )
+            f"DOLFINx cannot be loaded ({error}). {'Run' if _is_conda() else wheel} {_FROM_CONDA}"
+        ) from error
     if tuple(int(part) for part in dolfinx.__version__.split(".")[:2]) < (0, 11):
-        raise InputError(f"DOLFINx {dolfinx.__version__} is too old; 0.11 is needed. {_CURE}")
+        cure = f"Run {_FROM_CONDA}" if _is_conda() else "Update it, or install fenicseuclid in a new environment"
+        raise InputError(f"DOLFINx {dolfinx.__version__} is too old; 0.11 is needed. {cure}")
+
+
+def require_complex_petsc() -> None:
+    require_dolfinx()
+    if "complex" not in import_module("dolfinx").default_scalar_type.__name__:
+        cure = (
+            'Run conda install -c conda-forge fenics-dolfinx=0.11 "petsc=*=complex*"'
+            if _is_conda()
+            else "In the official Docker image, run source /usr/local/bin/dolfinx-complex-mode. Elsewhere, run make "
+            "install in a clone, which builds an environment of its own"
+        )
+        raise InputError(
+            f"the direct solver, which a density asks for too, needs complex PETSc, and this DOLFINx has real. {cure}"
+        )
+
+
+def _is_conda() -> bool:
+    """There the extra `solver` is no cure: its wheel would lay a second MPI over conda's."""
+    return Path(sys.prefix, "conda-meta").is_dir()
 
 
 @contextmanager
@@ -81,10 +99,23 @@ def require_gmsh() -> Any:
     try:
         import gmsh
     except ImportError as error:
-        raise InputError(f"gmsh is needed for the mesh, and is not installed. {_CURE}") from error
+        require_dolfinx()  # whose cure brings gmsh too
+        cure = "conda install -c conda-forge python-gmsh" if _is_conda() else "pip install gmsh"
+        raise InputError(f"gmsh is needed for the mesh, and is not installed. Run {cure}") from error
     except OSError as error:
         raise InputError(
             f"gmsh cannot be loaded ({error}). On Debian or Ubuntu: "
             "apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
         ) from error
     return gmsh
+
+
+def compiled(form: Any) -> Any:
+    """A UFL form as DOLFINx assembles it."""
+    import dolfinx
+
+    try:
+        with finishing():
+            return dolfinx.fem.form(form, jit_options={"timeout": 120})
+    except Exception as error:  # the compiler's failures come in many types
+        raise InputError(f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc") from error

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
-from fenicseuclid.fem.backend import finishing, require_dolfinx
+from fenicseuclid.fem.backend import compiled, require_dolfinx
+from fenicseuclid.fem.forms import block_forms, rim_form
 from fenicseuclid.fem.loads import Loads
 from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 
@@ -28,16 +29,15 @@ class Body:
         from mpi4py import MPI
 
         self.comm: Any = comm or MPI.COMM_SELF
-        self.source, self._thickness = mesh, thickness
+        self.source, self.thickness = mesh, thickness
         self.dimension, kind = mesh.points.shape[1], KINDS[mesh.kind]
         self.kind = kind_of(kind.shape, degree)
         mine = slice(None if self.comm.rank == 0 else 0)
         cells = np.ascontiguousarray(mesh.cells[mine][:, _from_vtk(mesh.kind)], np.int64)
         geometry = basix.ufl.element("Lagrange", kind.shape, kind.degree, shape=(self.dimension,))
         self._domain = dolfinx.mesh.create_mesh(self.comm, cells, ufl.Mesh(geometry), mesh.points[mine])
-        self._space = dolfinx.fem.functionspace(self._domain, ("Lagrange", degree, (self.dimension,)))
-        self.nodes = self._space.tabulate_dof_coordinates()[: self._space.dofmap.index_map.size_local, : self.dimension]
-        self._shear, self._bulk = (self._assemble(form) for form in _forms(self._space))
+        self.space = dolfinx.fem.functionspace(self._domain, ("Lagrange", degree, (self.dimension,)))
+        self.nodes = self.space.tabulate_dof_coordinates()[: self.space.dofmap.index_map.size_local, : self.dimension]
 
     @classmethod
     def of(cls, specimen: Specimen, mesh: Mesh, degree: int | None = None, comm: Any = None) -> "Body":
@@ -45,13 +45,16 @@ class Body:
         thickness = 1.0 if specimen.model == "solid" else specimen.thickness or 1.0
         return cls(mesh, degree or specimen.degree, thickness, comm)
 
-    def _assemble(self, form: Any) -> Any:
+    @cached_property
+    def _matrices(self) -> list[Any]:
+        """S_G and S_K in PETSc."""
         import dolfinx.fem.petsc
 
-        matrix = dolfinx.fem.petsc.assemble_matrix(_compiled(form))
-        matrix.assemble()
-        matrix.scale(self._thickness)
-        return matrix
+        matrices = [dolfinx.fem.petsc.assemble_matrix(compiled(form)) for form in block_forms(self.space)]
+        for matrix in matrices:
+            matrix.assemble()
+            matrix.scale(self.thickness)
+        return matrices
 
     @cached_property
     def blocks(self) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -61,7 +64,8 @@ class Body:
             starts, columns, values = matrix.getValuesCSR()
             return sparse.csr_array((values.real.copy(), columns, starts), shape=(len(starts) - 1, matrix.size[1]))
 
-        return export(self._shear), export(self._bulk)
+        shear, bulk = map(export, self._matrices)
+        return shear, bulk
 
     def times(self, rows: sparse.csr_array, fields: np.ndarray) -> np.ndarray:
         """The product with a block. SciPy's real one is several times as fast as PETSc's complex one."""
@@ -71,8 +75,9 @@ class Body:
         """Factorises S_G + ratio · S_K. The operator takes loads to fields that vanish on the `fixed` dofs."""
         from petsc4py import PETSc
 
-        matrix = self._shear.copy()
-        matrix.axpy(ratio, self._bulk, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        shear, bulk = self._matrices
+        matrix = shear.copy()
+        matrix.axpy(ratio, bulk, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         matrix.zeroRowsColumns((np.flatnonzero(fixed) + matrix.owner_range[0]).astype(PETSc.IntType))
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         factor = PETSc.PC().create(self.comm)
@@ -88,7 +93,8 @@ class Body:
         def solve(loads: np.ndarray) -> np.ndarray:
             # The matrix is real, so two real loads pass through complex PETSc as one.
             count = loads.shape[1]
-            packed = (np.pad(loads, ((0, 0), (0, count % 2))) * ~fixed[:, None]).copy(order="C").view(complex)
+            padded = np.pad(loads, ((0, 0), (0, count % 2))) * ~fixed[:, None]
+            packed = np.ascontiguousarray(padded).view(PETSc.ScalarType)
             sizes = ((len(loads), PETSc.DECIDE), (PETSc.DECIDE, packed.shape[1]))
             given, answer = (PETSc.Mat().createDense(sizes, comm=self.comm).setUp() for _ in range(2))
             given.getDenseArray()[:] = packed
@@ -111,33 +117,27 @@ class Body:
         """
         import dolfinx
 
-        form, displacement, velocity, constant = self._rim_form
-        displacement.x.array[:], constant.value = field, ratio
-        loads = np.empty((len(field), len(velocities)), complex)
-        for column, values in enumerate(velocities):
-            velocity.x.array[:] = values.ravel()
-            loads[:, column] = self._thickness * dolfinx.fem.assemble_vector(form).array
-        loads = loads if np.iscomplexobj(field) else loads.real.copy()
+        form, displacement, scaled, velocity = self._rim_form
+        # On real PETSc, the real and the imaginary part of a field pass one after the other.
+        parts = np.array([field, ratio * field], complex)[..., None].view(dolfinx.default_scalar_type)
+        sums = np.empty((len(field), len(velocities), parts.shape[2]), parts.dtype)
+        for column, part in np.ndindex(sums.shape[1:]):
+            displacement.x.array[:], scaled.x.array[:] = parts[..., part]
+            velocity.x.array[:] = velocities[column].ravel()
+            sums[:, column, part] = self.thickness * dolfinx.fem.assemble_vector(form).array
+        loads = sums.view(complex)[..., 0]
+        loads = np.ascontiguousarray(loads if np.iscomplexobj(field) else loads.real)
         changes = -np.ascontiguousarray(solve(loads.view(float))).view(loads.dtype)
         shear, bulk = (channels.T @ block for block in self.blocks)
         return changes, (shear + ratio * bulk) @ changes + channels.T @ loads
 
     @cached_property
-    def _rim_form(self) -> tuple[Any, Any, Any, Any]:
-        """With its field, its velocity and its ratio K′/G."""
+    def _rim_form(self) -> tuple[Any, ...]:
+        """With its three coefficients."""
         import dolfinx
-        import ufl
 
-        field, velocity = dolfinx.fem.Function(self._space), dolfinx.fem.Function(self._space)
-        ratio = dolfinx.fem.Constant(self._domain, dolfinx.default_scalar_type(1))
-        shear, bulk = _energies(field, ufl.TestFunction(self._space))
-        ds = ufl.ds(degree=2 * self._space.ufl_element().degree - 1)
-        return (
-            _compiled((shear + ratio * bulk) * ufl.dot(velocity, ufl.FacetNormal(self._domain)) * ds),
-            field,
-            velocity,
-            ratio,
-        )
+        coefficients = [dolfinx.fem.Function(self.space) for _ in range(3)]
+        return compiled(rim_form(*coefficients)), *coefficients
 
     def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """leftᵀ right, over all ranks."""
@@ -159,7 +159,7 @@ class Body:
         for dimension in reversed(range(self.dimension)):  # faces, or else edges, or else points
             entities = dolfinx.mesh.locate_entities_boundary(self._domain, dimension, is_corner)
             self._domain.topology.create_connectivity(dimension, self.dimension)
-            nodes = dolfinx.fem.locate_dofs_topological(self._space, dimension, entities)
+            nodes = dolfinx.fem.locate_dofs_topological(self.space, dimension, entities)
             on[nodes[nodes < len(on)]] = True
             if self.comm.allreduce(on.sum()):
                 break
@@ -170,7 +170,7 @@ class Body:
 
     def grid(self) -> Mesh:
         """The mesh of all dof nodes, in the order of the ranks' rows. Whole on the first rank, empty on the others."""
-        dofmap = self._space.dofmap
+        dofmap = self.space.dofmap
         owned = dofmap.list[: self._domain.topology.index_map(self.dimension).size_local]
         cells = dofmap.index_map.local_to_global(owned.ravel()).reshape(owned.shape)
         return Mesh(self.gather(self.nodes), self.gather(cells[:, np.argsort(_from_vtk(self.kind))]), self.kind)
@@ -195,34 +195,3 @@ def _from_vtk(kind: str) -> np.ndarray:
     shape, degree = KINDS[kind].shape, KINDS[kind].degree
     nodes = basix.ufl.element("Lagrange", shape, degree).dim
     return np.asarray(dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape), nodes))
-
-
-def _compiled(form: Any) -> Any:
-    import dolfinx
-
-    try:
-        with finishing():
-            return dolfinx.fem.form(form, jit_options={"timeout": 120})
-    except Exception as error:  # the compiler's failures come in many types
-        raise InputError(f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc") from error
-
-
-def _forms(space: Any) -> list[Any]:
-    """Of S_G and S_K."""
-    import ufl
-
-    # UFL would count the inverse Jacobian of a curved cell into the degree, at a great cost and no gain.
-    dx = ufl.dx(degree=2 * space.ufl_element().degree - (1 if space.mesh.ufl_domain().ufl_cell().is_simplex else 0))
-    return [each * dx for each in _energies(ufl.TrialFunction(space), ufl.TestFunction(space))]
-
-
-def _energies(field: Any, test: Any) -> tuple[Any, Any]:
-    """2 dev ε(u) : dev ε(v) and tr ε(u) tr ε(v), from σ = 2 G dev ε + K tr ε I.
-
-    The deviator is the three-dimensional one, also in a plane.
-    """
-    import ufl
-
-    strain, virtual = ufl.sym(ufl.grad(field)), ufl.sym(ufl.grad(test))
-    volumetric = ufl.inner(ufl.tr(strain), ufl.tr(virtual))
-    return 2 * (ufl.inner(strain, virtual) - volumetric / 3), volumetric

@@ -54,6 +54,11 @@ class Mesh:
         """The diagonal of the bounding box."""
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
+    @property
+    def longest_edge(self) -> float:
+        rings = self.points[self.cells[:, _FACETS[KINDS[self.kind].shape]]]
+        return float(np.linalg.norm(rings - np.roll(rings, 1, axis=2), axis=3).max())
+
     @cached_property
     def surface(self) -> np.ndarray:
         """The corners of each facet that belongs to one cell only. A mesh of lines is all surface."""

@@ -31,10 +31,10 @@ class View:
 
     def __init__(self, response: Response, study: Study) -> None:
         grid, camera, flaws = response.grid, study.camera, study.flaws
-        by_node = response.basis.vectors.reshape(len(grid.points), -1)
+        by_node = response.vectors.reshape(len(grid.points), -1)
         self.seen: np.ndarray  # which points of the lattice, or which nodes
         self.thins = bool(
-            camera and camera.distance and camera.kind in (None, "single") and response.model == "plane-stress"
+            camera and camera.distance and camera.kind in (None, "single") and study.specimen.model == "plane-stress"
         )
         if camera is None or camera.pitch is None:
             self.order = order = np.lexsort(

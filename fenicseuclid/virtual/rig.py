@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fenicseuclid.experiment.pictures import Pictures
 from fenicseuclid.experiment.specimen import AXES
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.fem.body import Body
-from fenicseuclid.fem.forward import Response, solve
+from fenicseuclid.fem.forward import Problem, Response, solve_direct, solve_reduced
 from fenicseuclid.fem.loads import dofs_of
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fem.meshing import specimen_mesh
@@ -30,10 +30,13 @@ from fenicseuclid.virtual.pictures import Shots, Studio
 from fenicseuclid.virtual.study import MOST_SAMPLES, CyclicLoading, FromRestLoading, Noise, Study
 from fenicseuclid.virtual.typed import typed_setup
 
+type Solver = Literal["reduced", "direct"]
+
 _FEWEST_CELLS = 20  # for each rank
 _SAMPLES_A_FRAME = 10  # of the load log, as a test machine logs faster than a camera films
 _SAMPLES_A_RADIAN = 4  # of the fastest sine
 _HELD = 1e-9  # of the slowest ω: what stands for a held preload, since a fluid has no stiffness at zero
+_NODES_A_WAVE = 10  # which leave its speed 1.6 % wrong at degree 1, and 0.2 % at degree 2
 _SHOWN = 11  # instants of a history that are written for ParaView
 
 
@@ -98,7 +101,7 @@ class Rig:
                     states[f"u at {time:.6g} s"] = (weights @ at_s).real.copy()
             else:
                 states |= {f"u at {s.imag:.6g} rad/s": state for s, state in zip(take.s, at_s) if s.imag}
-        vectors, shape = self.response.basis.vectors, self.response.grid.points.shape
+        vectors, shape = self.response.vectors, self.response.grid.points.shape
         return {name: real_product(vectors, state).reshape(shape) for name, state in states.items()}
 
     def _record(self, take: Take, noise: Noise, stream: int) -> Harmonic | Film:
@@ -140,10 +143,15 @@ class Rig:
     @cached_property
     def _largest_force(self) -> float:
         """Of the first channel, if the prescribed displacements came at once."""
-        return self.response.transfer(np.array([FAR / time_range(self.study.law)[0]]))[1][0, 0].real
+        return self.response.transfer(_at_once(self.study))[1][0, 0].real
 
 
-def solve_study(study: Study, comm: Any = None) -> Rig:
+def solve_study(study: Study, comm: Any = None, solver: Solver | None = None) -> Rig:
+    """By default with the reduced solver, unless the study has a density."""
+    if solver not in (None, "reduced", "direct"):
+        raise InputError(f"unknown solver {solver!r}; choose reduced or direct")
+    if solver == "reduced" and study.density:
+        raise InputError("the reduced solver leaves inertia out; choose the direct one, or remove material.density")
     mesh = on_first(comm, lambda: specimen_mesh(study.specimen))
     enforce(check_contact(mesh, study.supports))
     if comm and len(mesh.cells) < _FEWEST_CELLS * comm.size:
@@ -159,9 +167,33 @@ def solve_study(study: Study, comm: Any = None) -> Rig:
             fixed[dofs], motion[dofs] = True, value
     _check_strains(body, fixed, motion)
     takes = list(_takes(study))
-    s = np.concatenate([take.s for take in takes])
-    response = solve(body, fixed, motion, loads.channels, study.law, study.specimen.model, s)
+    s, sudden = np.unique(np.concatenate([take.s for take in takes])), _at_once(study)
+    problem = Problem(body, fixed, motion, loads.channels, study.law, study.specimen.model)
+    if solver == "direct" or study.density:
+        _check_waves(study, mesh, s)
+        response = solve_direct(problem, np.r_[s, sudden], np.r_[study.density * s**2, 0 * sudden])
+    else:
+        response = solve_reduced(problem, np.r_[s, sudden])
     return Rig(study, mesh, response, loads.columns, takes)
+
+
+def _at_once(study: Study) -> np.ndarray:
+    """The sample s of the instantaneous moduli, where a flaw follows the force; and else none."""
+    return np.array([FAR / time_range(study.law)[0]] if study.flaws.follows == "force" else [])
+
+
+def _check_waves(study: Study, mesh: Mesh, s: np.ndarray) -> None:
+    """The shortest are shear waves, with a wave number of |s| √(ρ / |G*|)."""
+    wave_numbers = abs(s) * np.sqrt(study.density / abs(study.law.shear.transform(s)))
+    spacing = mesh.longest_edge / study.specimen.degree
+    if wave_numbers.max() * spacing > 2 * np.pi / _NODES_A_WAVE:
+        length = 2 * np.pi / wave_numbers.max()
+        raise InputError(
+            f"at {abs(s[wave_numbers.argmax()]):.3g} rad/s a shear wave is {length:.3g} {study.units.length} long, and "
+            f"the mesh needs {_NODES_A_WAVE} nodes to it. Check material.density, lower the frequency, or make the "
+            f"cells' edges shorter than {length * study.specimen.degree / _NODES_A_WAVE:.2g}; they are up to "
+            f"{mesh.longest_edge:.2g}"
+        )
 
 
 def _check_strains(body: Body, fixed: np.ndarray, motion: np.ndarray) -> None:

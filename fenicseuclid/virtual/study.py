@@ -3,10 +3,10 @@
 from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from fenicseuclid.errors import within
@@ -21,12 +21,14 @@ from fenicseuclid.readers.paths import file_beside
 from fenicseuclid.readers.reading import MAX_FRAMES
 from fenicseuclid.readers.schema import Frequencies
 from fenicseuclid.readers.toml import read_toml
+from fenicseuclid.units import factor, split_quantity
 
 Size = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Error = Annotated[float, Field(gt=-0.5, lt=0.5)]  # the share by which something reads too high
 FrameCount = Annotated[int, Field(ge=4, le=MAX_FRAMES)]
 MOST_SAMPLES = 2_000_000  # of a simulated load log
+_DENSEST = 23_000  # kg/m³, of osmium: a bare number beyond it is in another unit than the study's
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -61,10 +63,18 @@ class SeriesEntry:
         return Prony(self.long_term, np.array(self.moduli), np.array(self.times))
 
 
+def _a_density(written: Any) -> Any:
+    value = (split_quantity(written) or [written])[0]
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < inf:
+        raise ValueError(f'should be a positive number, or text such as "1200 kg/m^3", not {written!r}')
+    return written
+
+
 @dataclass(frozen=True, config=STRICT)
 class Material:
     shear: SeriesEntry
     bulk: SeriesEntry
+    density: Annotated[float | str, BeforeValidator(_a_density)] | None = None
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -220,6 +230,9 @@ class Study:
             raise ValueError("two measured forces share a column; give each its own name")
         if self.camera and bool(self.camera.pitch) == bool(self.pictures):
             raise ValueError("camera: give either its pitch, for a grid of points, or [pictures]")
+        if self.density and self.from_rest:
+            # The contour of `material.history` would pass by the poles of the ringing, and miss it.
+            raise ValueError("inertia is simulated only for steady sines; remove material.density, or [from_rest]")
         self._check_flaws()
         if self.pictures:
             self._check_pictures(self.pictures)
@@ -273,6 +286,20 @@ class Study:
     def supports(self) -> list[Boundary]:
         """The boundaries as an experiment knows them, without their displacements."""
         return [grip.boundary for grip in self.boundaries]
+
+    @property
+    def density(self) -> float:
+        """In force · s² / length⁴; 0 without inertia."""
+        given, own = self.material.density, f"({self.units.force})*s^2/({self.units.length})^4"
+        if written := split_quantity(given):
+            with within("material.density"):
+                return written[0] * factor(written[1], "kg/m^3") * factor("kg/m^3", own)
+        if given and (in_si := float(given) * factor(own, "kg/m^3")) > _DENSEST:
+            raise ValueError(
+                f"material.density is {in_si:.3g} kg/m³, since a bare number is in force · s² / length⁴. Write its "
+                'unit, as in "1200 kg/m^3"'
+            )
+        return float(given or 0)
 
     @property
     def law(self) -> Law:
