@@ -1,25 +1,34 @@
 # Each target brings what it needs. `make demo PYTHON=/path/to/python` chooses the interpreter.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo test bench bench-pictures accuracy install
+.PHONY: demo test test-conda bench bench-pictures accuracy install
 
 demo: install
 	.venv/bin/python demos/plate_with_hole.py
 
 # Two workers, some of which start MPI ranks, would otherwise fight over the cores.
-test: export OMP_NUM_THREADS := 1
-test: export OPENBLAS_NUM_THREADS := 1
+test test-conda: export OMP_NUM_THREADS := 1
+test test-conda: export OPENBLAS_NUM_THREADS := 1
 # Many tests start a process, which would else compile all its imports anew.
-test: export PYTHONDONTWRITEBYTECODE :=
+test test-conda: export PYTHONDONTWRITEBYTECODE :=
 # glibc would else hand each large array back to the system, and fault the next one in anew.
-test: export MALLOC_MMAP_THRESHOLD_ := 33554432
-test: export MALLOC_TRIM_THRESHOLD_ := 1073741824
+test test-conda: export MALLOC_MMAP_THRESHOLD_ := 33554432
+test test-conda: export MALLOC_TRIM_THRESHOLD_ := 1073741824
 test:
 	@bash scripts/prepare.sh test
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/python -m mypy
 	.venv/bin/python -m pytest -n 2 --dist worksteal
+
+# The official DOLFINx on real PETSc, with the lowest versions that pyproject.toml allows; and the cards in code_aster.
+# `make test-conda CONDA_TESTS=tests/test_films.py` runs other tests there.
+CONDA_TESTS := tests/solvers tests/test_mpi.py tests/test_forward.py
+test-conda: export PATH := $(CURDIR)/.conda/dolfinx/bin:$(PATH)
+test-conda: export ASTER_PREFIX := $(CURDIR)/.conda/code-aster
+test-conda:
+	@bash scripts/prepare_conda.sh
+	.conda/dolfinx/bin/python -m pytest -n 2 --dist worksteal $(CONDA_TESTS)
 
 bench:
 	@bash scripts/prepare.sh bench

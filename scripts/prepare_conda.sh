@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Build an environment in .conda for each file in conda/. DOLFINx's gets the package, with its lowest dependencies.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+fail() {
+    echo "$*" >&2
+    exit 1
+}
+
+create() {
+    local tool
+    tool=$(command -v micromamba || command -v mamba || command -v conda) ||
+        fail "This needs micromamba, mamba or conda on the path; see docs/installation.md."
+    echo "Building .conda/$1"
+    rm -rf ".conda/$1"
+    "$tool" env create --yes --prefix "$PWD/.conda/$1" --file "conda/$1.yml" >".conda/$1.log" 2>&1 ||
+        fail "$(tail -n 30 ".conda/$1.log")"
+}
+
+pip_install() {
+    .conda/dolfinx/bin/python -m pip install --quiet --root-user-action ignore --no-deps --no-compile "$@"
+}
+
+# An environment's stamp is written last, so that an interrupted build starts afresh.
+bring() {
+    local stamp=.conda/$1/built state
+    state=$(cat "conda/$1.yml" "${@:2}" - <<<"$PWD" | cksum)
+    [[ ! -e $stamp || $(<"$stamp") != "$state" ]] || return 0
+    create "$1"
+    if [[ $1 == dolfinx ]]; then
+        pip_install --only-binary :all: -r requirements/lowest.txt
+        pip_install --no-build-isolation --editable .
+    fi
+    echo "$state" >"$stamp"
+}
+
+mkdir -p .conda
+exec 9<conda && flock 9 # a second make waits
+command -v g++ >/dev/null || fail "MFront needs a C++ compiler. On Debian or Ubuntu: sudo apt-get install g++"
+bring dolfinx requirements/lowest.txt pyproject.toml
+bring code-aster
