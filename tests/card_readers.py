@@ -1,5 +1,6 @@
 """Read each card as its solver is documented to. These readers share no code with the writers."""
 
+import ast
 import csv
 import re
 import tempfile
@@ -114,10 +115,13 @@ def nastran(text: str) -> Read:
 
 def comsol(text: str) -> Read:
     settings = {name: float(value) for name, value in re.findall(r"(?m)^% (\w+) = ([\d.E-]+)", text)}
-    rows = [[float(value) for value in re.findall(r"(\S+)\[", line)] for line in text.splitlines() if line[0] != "%"]
+    assert all(line[0] == "%" for line in text.splitlines())  # nothing that COMSOL would load
+    branch = r"% Branch (\d+)\n% +Bulk modulus: +(\S+)\[.*\n% +Shear modulus: +(\S+)\[.*\n% +Relaxation time: +(\S+)\["
+    numbers, bulk, shear, times = np.array(re.findall(branch, text), float).reshape(-1, 4).T
+    assert list(numbers) == list(range(1, len(numbers) + 1))
     return Read(
-        [(settings["G"], np.inf), *((shear, tau) for _, shear, tau in rows)],
-        [(settings["K"], np.inf), *((bulk, tau) for bulk, _, tau in rows)],
+        [(settings["G"], np.inf), *zip(shear, times)],
+        [(settings["K"], np.inf), *zip(bulk, times)],
         settings.get("rho"),
         [settings["Tref"] - 273.15, settings["C1"], settings["C2"]] if "Tref" in settings else None,
     )
@@ -143,6 +147,36 @@ def febio(text: str) -> Read:
     return Read(shear, bulk, values.get("density"))
 
 
+def mfront(text: str, properties: Iterable[float] = ()) -> Read:
+    """Only the declarations. tests/solvers runs the code."""
+    source = re.sub(r"//.*", "", text)
+    values = dict(zip(re.findall(r"@MaterialProperty \w+ (\w+);", source), properties, strict=True))
+    sizes = dict(re.findall(r"@IntegerConstant (\w+) = (\d+);", source))
+    for name, size, listed in re.findall(r"@Parameter \w+ (\w+)(?:\[(\w+)\])? = \{?([^;}]+)", source):
+        values[name] = [float(value) for value in listed.split(",")] if size else float(listed)
+        assert not size or len(values[name]) == int(sizes[size]) > 1
+    shear, bulk = ([(values[f"{m}inf"], np.inf), *zip(values[f"{m}i"], values[f"tau{m}"], strict=True)] for m in "GK")
+    density = re.search(r"// Density, for your solver: (\S+)", text)
+    wlf = [values["Tref"] - 273.15, values["C1"], values["C2"]] if "Tref" in values else None
+    return Read(shear, bulk, float(density[1]) if density else None, wlf)
+
+
+def code_aster(text: str) -> Read:
+    calls = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call)]
+    (source,) = (call.args[0].value for call in calls if getattr(call.func, "attr", "") == "write")
+    keywords = {keyword.arg: keyword.value for call in calls for keyword in call.keywords}
+    given = {
+        name: ast.literal_eval(keywords[name])
+        for name in ("NOM_COMPOR", "LISTE_COEF", "E", "NU", "RHO")
+        if name in keywords
+    }
+    assert f"@Behaviour {given['NOM_COMPOR']};" in source
+    found = mfront(source, given["LISTE_COEF"])
+    instantaneous = [sum(modulus for modulus, _ in series) for series in (found.shear, found.bulk)]
+    np.testing.assert_allclose(_shear_and_bulk(given["E"], given["NU"]), instantaneous, rtol=1e-6)
+    return Read(found.shear, found.bulk, given.get("RHO"), found.wlf)
+
+
 def table(text: str) -> Read:
     _, *rows = csv.reader(line for line in text.splitlines() if line[0] != "#")
     shear, bulk = ([(float(modulus), float(tau)) for name, modulus, tau in rows if name == kind] for kind in "GK")
@@ -158,5 +192,7 @@ READERS: dict[str, Callable[[str], Read]] = {
     "nastran": nastran,
     "comsol": comsol,
     "febio": febio,
+    "code-aster": code_aster,
+    "mfront": mfront,
     "csv": table,
 }

@@ -43,7 +43,7 @@ REFUSED = {
     ("abaqus-frequency", "fluid"): "long-term.*--to abaqus",
     ("abaqus-frequency", "fluid with constant poisson"): "long-term.*--to abaqus",
 }
-SHIFTED = ("abaqus", "ansys", "nastran", "comsol")
+SHIFTED = ("abaqus", "ansys", "nastran", "comsol", "code-aster", "mfront")
 CELSIUS = np.array([-20.0, -5.0, 10.0, 30.0, 60.0])
 WLF = Shifts(-5.0, CELSIUS, -12 * (CELSIUS + 5) / (80 + CELSIUS + 5))
 ARRHENIUS = Shifts(-5.0, CELSIUS, 9000 * (1 / (CELSIUS + 273.15) - 1 / 268.15))
@@ -137,7 +137,7 @@ def test_card_says_at_which_temperatures_it_holds(to):
 @pytest.mark.parametrize("to", FORMATS)
 def test_names_and_notes_stay_text(to):
     def data(text: str) -> str:
-        return re.sub(r"(?m)^(\*\*|[!$%#]) .*\n|(?s:\A<!--.*?-->)", "", text)
+        return re.sub(r"(?m)^(\*\*|//|[!$%#]) .*\n|(?s:\A<!--.*?-->)", "", text)
 
     text = card(PLAIN, to, density=1, name=HOSTILE, notes=[HOSTILE, "ν is 0.4 ± 0.1"])
     name = re.search(r"(\w+):\s", text)[1]
@@ -161,6 +161,28 @@ def test_cards_own_up_to_what_they_change_or_assume():
     assert "raised to 1e-08" in card(LAWS["fluid"], "abaqus") and "raised" not in card(PLAIN, "abaqus")
     assert "unconfirmed" in card(LAWS["general"], "ls-dyna", density=1)
     assert "unconfirmed" not in card(PLAIN, "ls-dyna", density=1)
+
+
+@pytest.mark.parametrize(
+    ("to", "warning"),
+    [
+        ("abaqus", "Frequency-domain steps ignore these terms"),
+        ("abaqus-frequency", "Time-domain steps ignore these terms"),
+        ("ls-dyna", "OpenRadioss reads this card as another material"),
+        ("comsol", "not a file for COMSOL to load"),
+        ("mfront", "KELVIN. Below 203 K the behaviour stops"),
+        ("code-aster", "KELVIN. Below 203 K the behaviour stops"),
+    ],
+)
+def test_cards_warn_of_the_uses_in_which_they_are_wrong(to, warning):
+    assert warning in re.sub(r"\n\S+", "", card(replace(PLAIN, shifts=WLF), to, density=1))
+
+
+@pytest.mark.parametrize("name", ["class", "None", "DEBUT", "coding", "n" * 99])
+def test_any_name_leaves_code_aster_valid_python(name):
+    text = card(PLAIN, "code-aster", name=name)
+    assigned = compile(text.encode(), "card", "exec").co_names
+    assert f"MAT_{name[:60]}" in assigned and name not in assigned
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from fenicseuclid.errors import InputError
 from fenicseuclid.material.law import Law
-from fenicseuclid.output.cards import abaqus, ansys, comsol, febio, ls_dyna, nastran, table
+from fenicseuclid.output.cards import abaqus, ansys, code_aster, comsol, febio, ls_dyna, mfront, nastran, table
 from fenicseuclid.output.cards.material import Material, in_system
 from fenicseuclid.output.cards.text import identifier
 from fenicseuclid.units import unit_system
@@ -20,6 +20,8 @@ _WRITERS: dict[str, tuple[Callable[[Material], list[str]], str]] = {  # each wit
     "nastran": (nastran.write, ".bdf"),
     "comsol": (comsol.write, ".txt"),
     "febio": (febio.write, ".xml"),
+    "code-aster": (code_aster.write, ".comm"),
+    "mfront": (mfront.write, ".mfront"),
     "csv": (table.write, ".csv"),
 }
 FORMATS = tuple(_WRITERS)

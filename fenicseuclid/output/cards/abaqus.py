@@ -4,11 +4,15 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.output.cards.material import RESOLVED, Material, young_and_poisson
 from fenicseuclid.output.cards.text import comments, number
 
+_IN_TIME = "For steps in the time domain. Frequency-domain steps ignore these terms: use `--to abaqus-frequency` there."
+_IN_FREQUENCY = "For steps in the frequency domain. Time-domain steps ignore these terms: use `--to abaqus` there."
+
 
 def write_time(material: Material) -> list[str]:
     material = material.with_long_term_stiffness()
     elastic = young_and_poisson(material.shear.instantaneous, material.bulk.instantaneous)
-    lines = comments("**", material.preamble(holds_shifts=True)) + _keywords(material, "INSTANTANEOUS", elastic, "TIME")
+    lines = comments("**", material.preamble(*[_IN_TIME] * material.relaxes, holds_shifts=True))
+    lines += _keywords(material, "INSTANTANEOUS", elastic, "TIME")
     if shift := material.shift_law():
         reference, wlf = shift
         lines += ["*TRS, DEFINITION=WLF", _row(reference, wlf.c1, wlf.c2)]
@@ -24,7 +28,8 @@ def write_frequency(material: Material) -> list[str]:
             "Use `--to abaqus`, or add slower data that fix the long-term moduli"
         )
     elastic = young_and_poisson(shear.long_term, bulk.long_term)
-    return comments("**", material.preamble()) + _keywords(material, "LONG TERM", elastic, "FREQUENCY")
+    lines = comments("**", material.preamble(*[_IN_FREQUENCY] * material.relaxes))
+    return lines + _keywords(material, "LONG TERM", elastic, "FREQUENCY")
 
 
 def _keywords(material: Material, moduli: str, elastic: tuple[float, float], domain: str) -> list[str]:

@@ -1,8 +1,14 @@
-"""COMSOL: the branch table of a Generalized Maxwell node, headed by the settings to type in."""
+"""COMSOL: the settings and the branches of a Generalized Maxwell node, to type in.
+
+The columns of a file that COMSOL would load are known only for branches without a bulk modulus. So every line is a
+comment, which cannot land in a wrong column.
+"""
 
 from fenicseuclid.material.shifts import ZERO_CELSIUS
 from fenicseuclid.output.cards.material import Material
 from fenicseuclid.output.cards.text import comments, number
+
+_REMARK = "Type each value into the field of its name. This is not a file for COMSOL to load."
 
 
 def write(material: Material) -> list[str]:
@@ -24,13 +30,16 @@ def write(material: Material) -> list[str]:
             f"C2 = {number(wlf.c2)}[K]",
         ]
     if material.relaxes:
-        settings += [
-            "Viscoelasticity, Generalized Maxwell, Volumetric and deviatoric: load this file into the table of "
-            "branches. Should COMSOL refuse a zero modulus, put a negligible one in its place.",
-            "Columns: bulk modulus, shear modulus, relaxation time.",
+        settings.append(
+            "Viscoelasticity, Generalized Maxwell, Volumetric and deviatoric: add these branches to the table. "
+            "Should COMSOL refuse a zero modulus, put a negligible one in its place."
+        )
+    lines = comments("%", material.preamble(_REMARK, holds_shifts=True) + settings)
+    for branch, (shear, bulk, tau) in enumerate(material.branches(), 1):
+        lines += [
+            f"% Branch {branch}",
+            f"%   Bulk modulus:    {number(bulk)}{stress}",
+            f"%   Shear modulus:   {number(shear)}{stress}",
+            f"%   Relaxation time: {number(tau)}{time}",
         ]
-    rows = [
-        f"{number(bulk)}{stress} {number(shear)}{stress} {number(tau)}{time}"
-        for shear, bulk, tau in material.branches()
-    ]
-    return comments("%", material.preamble(holds_shifts=True) + settings) + rows
+    return lines

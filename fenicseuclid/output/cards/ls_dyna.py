@@ -12,6 +12,10 @@ from fenicseuclid.output.cards.text import comments, fields
 
 _WIDTH = 10
 _MOST_ROWS = 18
+_NOT_RADIOSS = (
+    "For LS-DYNA only. OpenRadioss reads this card as another material: it makes a spring of K = 1.99 BULK and "
+    "G = 0.02 BULK, and adds the rows to that."
+)
 _BULK_DOUBT = (
     "Check on one element: this card takes the KI rows to replace BULK, which is unconfirmed. A sudden change of "
     "volume must show a bulk modulus of BULK. If it shows twice that, the rows add to BULK: then set BULK to the KI "
@@ -28,7 +32,7 @@ def write(material: Material) -> list[str]:
         check_terms("Beside the long-term modulus, LS-DYNA", max(shear.times.size, bulk.times.size), _MOST_ROWS - 1)
     return [
         "*KEYWORD",
-        *comments("$", material.preamble(*[_BULK_DOUBT] * bool(bulk_rows))),
+        *comments("$", material.preamble(_NOT_RADIOSS, *[_BULK_DOUBT] * bool(bulk_rows))),
         "*MAT_GENERAL_VISCOELASTIC_TITLE",
         material.name,
         "$      MID        RO      BULK",

@@ -11,8 +11,10 @@ const SOLVERS = {
   ansys: "ANSYS",
   "ls-dyna": "LS-DYNA",
   nastran: "MSC Nastran",
-  comsol: "COMSOL",
+  comsol: "COMSOL, to type in",
   febio: "FEBio",
+  "code-aster": "code_aster",
+  mfront: "MFront",
   csv: "a plain table",
 };
 const UNITS = [
