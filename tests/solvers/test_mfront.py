@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -106,7 +107,7 @@ def test_ramps_are_exact_in_steps_of_any_length(folder):
 def test_relaxation_while_the_temperature_rises_and_falls(folder):
     times, kelvin = np.array([0, 1e-6, 1e-3, 2e-3, 1]), REFERENCE + np.array([-15, -15, 25, -10, -0.3])
     reduced = np.cumsum(
-        [quad(lambda t: 10 ** -log10_shift(np.interp(t, times, kelvin)), *ends)[0] for ends in zip(times, times[1:])]
+        [quad(lambda t: 10 ** -log10_shift(np.interp(t, times, kelvin)), *ends)[0] for ends in pairwise(times)]
     )
     for stress, series in zip(moduli(folder, times, STRAIN * (times > 0), kelvin=kelvin), (LAW.shear, LAW.bulk)):
         assert_close(stress, STRAIN * relaxation(series, np.r_[0, reduced]))

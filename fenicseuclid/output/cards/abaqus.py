@@ -25,7 +25,7 @@ def write_frequency(material: Material) -> list[str]:
     if any(series.long_term < RESOLVED * series.instantaneous for series in (shear, bulk)):
         raise InputError(
             "Abaqus's frequency-domain card scales all moduli by the long-term ones, and one of those vanishes. "
-            "Use `--to abaqus`, or add slower data that fix the long-term moduli"
+            "Add slower data that fix the long-term moduli, or use `--to abaqus` and steps in the time domain"
         )
     elastic = young_and_poisson(shear.long_term, bulk.long_term)
     lines = comments("**", material.preamble(*[_IN_FREQUENCY] * material.relaxes))

@@ -55,7 +55,8 @@ def _usage(solid: str, law: str, is_shifted: bool) -> list[str]:
     ]
     return [
         "",
-        "Paste this file after DEBUT(), or INCLUDE it. It needs g++ and make. Then:",
+        "This file compiles a behaviour. That needs g++, make and, under conda,",
+        "TFELHOME=$CONDA_PREFIX. Paste it after DEBUT(), or INCLUDE it. Then:",
         *temperature * is_shifted,
         "  field = AFFE_MATERIAU(",
         f'      MAILLAGE=mesh, AFFE=_F(TOUT="OUI", MATER={solid}),',

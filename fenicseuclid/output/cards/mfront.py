@@ -43,7 +43,7 @@ _SHIFTED_STEP = """\
     return std::pow(10., std::max(-100., std::min(decades, 100.)));
   };
   // The reduced time, for a temperature that is linear over the step: Gauss's
-  // three points on each kelvin, over which a(T) changes by a decade at most.
+  // three points on each kelvin, over which a(T) seldom changes by a decade.
   const int pieces = 1 + static_cast<int>(std::min(std::abs(dT), 1000.));
   const real width = dT / pieces;
   const real offset = std::sqrt(0.15) * width;
@@ -138,7 +138,8 @@ _UPDATE = """\
 
 def write(material: Material) -> list[str]:
     remarks = [
-        "A small-strain behaviour with absolute moduli. Compile it with: mfront --obuild --interface=generic FILE",
+        "A small-strain behaviour with absolute moduli. To compile it:",
+        "mfront --obuild --interface=generic FILE",
         *temperature_remarks(material),
     ]
     if material.density:
