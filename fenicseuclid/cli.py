@@ -143,13 +143,15 @@ def identify(
     check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Repeat on a finer mesh, and compare.")] = False,
 ) -> None:
     """Find the law, and write result.json, report.html, curves and fields."""
-    from fenicseuclid.commands.identify import identify
+    from fenicseuclid.commands.identify import NEEDED_LAST, identify
     from fenicseuclid.discovery.settings import Settings
     from fenicseuclid.output.terminal import describe
+    from fenicseuclid.runtime.assistant import assistant
 
     settings = Settings(library_size, library_range, lasso_threshold, shear_terms, bulk_terms, max_terms, stop_after)
-    comm = _launched_world()
-    result = identify(experiment, out, method=method, settings=settings, check_mesh=check_mesh, comm=comm)
+    with assistant(NEEDED_LAST):
+        comm = _launched_world()
+        result = identify(experiment, out, method=method, settings=settings, check_mesh=check_mesh, comm=comm)
     if is_first(comm):
         _say(f"{describe(result)}\n\nWrote {out / 'result.json'} and {out / 'report.html'}")
 
@@ -160,7 +162,7 @@ def export(
     to: Annotated[
         str,
         typer.Option(
-            help="abaqus, abaqus-frequency, ansys, ls-dyna, nastran, comsol, febio, mfront, code-aster or csv."
+            help="abaqus, abaqus-frequency, ansys, ls-dyna, nastran, comsol, febio, code-aster, mfront or csv."
         ),
     ],
     units: Annotated[str | None, typer.Option(help="Such as Pa, SI, mm-t-s or in-lbf-s.")] = None,
@@ -236,6 +238,8 @@ def main() -> None:
         traceback.print_exc()
         _end_other_ranks(1)
         sys.exit(1)
+    finally:
+        gc.freeze()  # Python would else search all objects for garbage as it ends
 
 
 def _say(text: str, end: str = "\n") -> None:

@@ -22,6 +22,7 @@ FORCES = ("N", "kN", "mN", "uN", "MN", "daN", "lbf", "kgf", "kip")
 _LENGTHS = ("m", "cm", "mm", "um", "in", "ft")
 _MASSES = ("kg", "g", "t", "tonne", "slug")
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+_PREFIXES = {"G": 9, "M": 6, "k": 3, "": 0, "c": -2, "m": -3, "u": -6, "µ": -6}
 _STRESSES = ("MPa", "Pa", "kPa", "GPa", "psi", "ksi")
 
 # By their lower case. mN and MN, and mHz and MHz, differ in nothing else, so they must be written properly.
@@ -72,6 +73,12 @@ def split_quantity(written: Any) -> tuple[float, str] | None:
     return (float(match[1]), match[2]) if match else None
 
 
+def _plain(unit: str) -> tuple[str, int] | None:
+    """Its SI unit, and the power of ten of that, for the most usual ones. They spare the start-up of Pint."""
+    match = re.fullmatch(r"([GMkcmuµ]?)(m|s|N|Pa)", unit)
+    return match and (match[2], _PREFIXES[match[1]])
+
+
 @cache
 def _registry() -> Any:
     import pint
@@ -84,6 +91,8 @@ def factor(unit: str, target: str) -> float:
     """The number that turns a value in `unit` into one in `target`. Not for temperatures, nor for Hz to rad/s."""
     if unit == target:
         return 1.0
+    if (given := _plain(unit)) and (wanted := _plain(target)) and given[0] == wanted[0]:
+        return 10.0 ** (given[1] - wanted[1])
     try:
         return float(_registry().Quantity(1.0, unit).to(target).magnitude)
     except Exception as error:  # Pint's parser lets errors of many kinds through

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +30,15 @@ from fenicseuclid.output.data_files import fields_name, write_curves, write_fiel
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
+from fenicseuclid.runtime.assistant import meanwhile
 from fenicseuclid.runtime.progress import no_progress, progress_bars
 from fenicseuclid.runtime.provenance import checksums, versions
 from fenicseuclid.runtime.ranks import is_first, on_each, on_first
 from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
+
+_REPORT = "fenicseuclid.output.report"
+NEEDED_LAST = "sklearn.linear_model", "sklearn.cluster", _REPORT, "matplotlib.backends.backend_svg"  # and slow to load
 
 
 @quiet_arithmetic()
@@ -71,7 +76,7 @@ def identify(
 
         def conclude() -> Result:
             with explaining():
-                (found, findings), change = _discover(data, reduced, chosen), None
+                (found, findings), change = _discover(data, reduced, chosen, will_report=out is not None), None
             corrections, told = reduced.corrections(data, found.nuisance, found.budget)
             findings += [*reduced.check_assumptions(data, found.budget, found.support), *of_data, *reduced.findings]
             findings += [*check_force_sd(data), *told]
@@ -112,13 +117,18 @@ def nodal_systems(experiment: ExperimentOrPath) -> list[NodalSystem]:
         return nodal_systems_of(data, data.specimen)[0] if data.records else []
 
 
-def _discover(data: Experiment, reduced: Reduced, settings: Settings) -> tuple[Discovery, list[Finding]]:
+def _discover(
+    data: Experiment, reduced: Reduced, settings: Settings, will_report: bool = False
+) -> tuple[Discovery, list[Finding]]:
     with within(data.name), refusing_breakdowns():
         delays = reduced.clocks.parameters
         system, beyond = build_system(
             reduced.equations, data.assume, data.reference_temperature, data.shifts, delays, data.vertical_shift
         )
-        found = discover(system, settings, data.units.modulus)
+        discovery = meanwhile(discover, system, settings, data.units.modulus)
+        if will_report:
+            import_module(_REPORT)  # while the assistant works
+        found = discovery()
         return found, enforce([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
 
 

@@ -9,7 +9,7 @@ from fenicseuclid.experiment.measurements import Frame, Harmonic
 from fenicseuclid.fields.equilibrium import EquilibratedField, fit_frame
 from fenicseuclid.fields.evidence import Imprint, Traces
 from fenicseuclid.fields.resolution import Resolution
-from fenicseuclid.fields.robust import RobustFit
+from fenicseuclid.fields.robust import RobustFit, spatial_points
 from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary, Tally
@@ -33,13 +33,17 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
     force_sd = np.column_stack([record.force_sd.get(name, 0 * record.omega) for name in discretisation.columns])
     cells, tally, amplitudes, snapshots = LoadCells.of(forces), Tally(discretisation, filmed=False), [], []
     normals, right_sides, strains = [], [], []
+    # The first frame's points serve the others. If threads added theirs, last digits would vary by run.
+    sampled = discretisation.sampled(learns=True)
+    sampled.at(spatial_points(discretisation.sampler.grid.points, record.frames[0].points))
+    sampled.learns = False
 
     def fitted(index: int) -> tuple[Frame, float, EquilibratedField, RobustFit]:
         frame = record.frames[index]
         if record.omega[index]:
             frame = replace(frame, displacements=np.asarray(frame.displacements, complex))
         frame, turn = unturned(frame)
-        return frame, turn, *fit_frame(discretisation, frame)
+        return frame, turn, *fit_frame(discretisation, frame, sampled=sampled)
 
     fits = zip(progress(record.omega, "Fitting fields"), work_ahead(fitted, len(record.omega), threads))
     for (omega, (frame, turn, field, fit)), force, sd in zip(fits, forces, force_sd):

@@ -12,7 +12,7 @@ from fenicseuclid.fem.mesh import KINDS, Mesh
 
 _INSIDE = 1e-9  # in reference coordinates
 _NEARLY = 0.02  # as far outside a cell as a point on the surface may fall, through rounding and faceting
-_MANY = 50_000  # points, from which on a table of pixels is quicker than the tree
+_MANY = 100_000  # points in all calls, from which on a table of pixels is quicker than the tree
 _PIXELS = 150_000
 _DIFFERENCE = 1e-4  # in reference coordinates; a central difference is exact up to degree 2
 _CHUNK = 65_536  # points at a time, which keeps the work in the processor's cache
@@ -21,9 +21,8 @@ _CHUNK = 65_536  # points at a time, which keeps the work in the processor's cac
 class Sampler:
     """Arrays of coordinates are (dimension, points) here, which NumPy runs through fastest."""
 
-    def __init__(self, grid: Mesh, expected: int = 0) -> None:
-        """`expected` is the number of points that all calls together will bring."""
-        self.grid, self._many, kind = grid, expected > 4 * _MANY, KINDS[grid.kind]
+    def __init__(self, grid: Mesh) -> None:
+        self.grid, self._located, kind = grid, 0, KINDS[grid.kind]
         self._simplex = kind.corners == kind.dimension + 1
         powers = np.array(list(product(range(kind.degree + 1), repeat=kind.dimension)))
         self._powers = powers[powers.sum(axis=1) <= kind.degree] if self._simplex else powers
@@ -41,11 +40,22 @@ class Sampler:
 
     def matrix(self, points: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         """The matrix that takes nodal values to the points that lie in the mesh, and which those are."""
-        chunks = np.array_split(points, len(points) // _CHUNK + 1)
-        parts = [self._sample(chunk.T.copy(), self._many or len(points) > _MANY) for chunk in chunks]
-        shapes, nodes, inside = (np.concatenate(arrays) for arrays in zip(*parts))
+        inside, shapes, nodes = self.locate(points)
+        return self.as_matrix(*(each if inside.all() else each[inside] for each in (shapes, nodes))), inside
+
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Whether each point lies in the mesh; and its cell's shape functions there, with their nodes (points, k)."""
+        self._located += len(points)
+        shape = len(points), self._cells.shape[1]
+        inside, shapes, nodes = np.empty(len(points), bool), np.empty(shape), np.empty(shape, np.int32)
+        for start in range(0, len(points), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            inside[part], shapes[part], nodes[part] = self._sample(points[part].T.copy())
+        return inside, shapes, nodes
+
+    def as_matrix(self, shapes: np.ndarray, nodes: np.ndarray) -> sparse.csr_array:
         starts = np.arange(0, shapes.size + 1, shapes.shape[1], dtype=np.int32)
-        return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(shapes), len(self.grid.points))), inside
+        return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(shapes), len(self.grid.points)))
 
     def gradients(self) -> list[sparse.csr_array]:
         """For each axis, the matrix that takes nodal values to their derivative there: the mean over a node's cells."""
@@ -59,9 +69,8 @@ class Sampler:
         size = len(self.grid.points)
         return [sparse.csr_array((values[:, :, axis].ravel(), places), (size, size)) for axis in range(len(reference))]
 
-    def _sample(self, x: np.ndarray, many: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The shape functions' values and their nodes at the points that lie in the mesh, and which those are."""
-        if many:
+    def _sample(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if self._located > _MANY:
             table, counts = self._pixels
             index = ((x - self._low) * (counts[:, None] / (self._high - self._low))).astype(np.intp)
             pixel = np.ravel_multi_index(tuple(index), counts, mode="clip")
@@ -82,14 +91,13 @@ class Sampler:
         unplaced = np.flatnonzero(excess > _INSIDE)
         unplaced = unplaced[((x[:, unplaced] >= self._low) & (x[:, unplaced] <= self._high)).all(axis=0)]
         for candidates in table[1:]:
-            unplaced = try_cells(unplaced, candidates.take(pixel[unplaced])[None])
+            if len(unplaced):
+                unplaced = try_cells(unplaced, candidates.take(pixel[unplaced])[None])
         for count in (8 * (len(x) - 1), 64):  # long, thin cells can lie behind many nearer centres
             if len(unplaced):
                 unplaced = try_cells(unplaced, self._nearest(x[:, unplaced], count))
         inside = excess <= _NEARLY
-        if not inside.all():
-            cell, local = cell[inside], local[:, inside]
-        return self._monomials(local).T @ self._to_shapes.T, self._cells.take(cell, axis=0), inside
+        return inside, self._monomials(local).T @ self._to_shapes.T, self._cells.take(cell, axis=0)
 
     def _nearest(self, x: np.ndarray, count: int) -> np.ndarray:
         return self._tree.query(x.T, list(range(1, min(count, len(self._cells)) + 1)))[1].T.copy()

@@ -77,9 +77,10 @@ def _monomials(points: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]
     extent = np.where(extent > _FLAT * extent.max(), extent, np.inf)
     local, dimension = (points - points.mean(axis=0)) / extent, points.shape[1]
     powers = np.array([each for each in product(range(degree + 1), repeat=dimension) if sum(each) <= degree])
+    tables = [np.vander(column, degree + 1, increasing=True) for column in local.T]
 
     def values(exponents: np.ndarray) -> np.ndarray:
-        return (local[:, None] ** exponents.clip(0)).prod(axis=2)
+        return np.prod([table[:, each] for table, each in zip(tables, exponents.clip(0).T)], axis=0)
 
     units = np.eye(dimension, dtype=int)
     gradients = np.array([powers[:, axis] * values(powers - unit).mean(axis=0) for axis, unit in enumerate(units)])

@@ -7,6 +7,7 @@ import numpy as np
 
 from fenicseuclid.fem.reduced_basis import ReducedBasis
 from fenicseuclid.fem.sampling import Sampler
+from fenicseuclid.fields.sampled_basis import SampledBasis
 from fenicseuclid.material.moduli import Model
 
 ROUNDING = 1e-7  # the relative error that normal equations in double precision leave; no deviation is smaller
@@ -33,3 +34,7 @@ class Discretisation:
     def seen(self) -> np.ndarray:
         """The vectors that frames are fitted with: (dofs, size)."""
         return self.basis.vectors if self.distorted is None else self.distorted
+
+    def sampled(self, vectors: np.ndarray | None = None, learns: bool = False) -> SampledBasis:
+        """Those, or other vectors on the same mesh."""
+        return SampledBasis(self.sampler, self.seen if vectors is None else vectors, self.weights, learns)

@@ -14,6 +14,7 @@ from fenicseuclid.fem.reduced_basis import ReducedBasis
 from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.discretisation import Discretisation
 from fenicseuclid.fields.robust import RobustFit, fit_robustly
+from fenicseuclid.fields.sampled_basis import SampledBasis
 from fenicseuclid.runtime.arithmetic import require_finite
 
 MOST_STEPS = 40  # sound frames take three to six
@@ -119,18 +120,19 @@ def nearest_field(
 
 
 def fit_frame(
-    discretisation: Discretisation, frame: Frame, harmless: float = 0.0
+    discretisation: Discretisation, frame: Frame, harmless: float = 0.0, sampled: SampledBasis | None = None
 ) -> tuple[EquilibratedField, RobustFit]:
-    """The equilibrated field nearest to the frame's sound points. `harmless` is as in `fit_robustly`."""
+    """The equilibrated field nearest to the frame's sound points. `harmless` is as in `fit_robustly`.
+
+    The frames of a record can share one `sampled` basis.
+    """
     basis, fields = discretisation.basis, list[EquilibratedField]()
 
     def solve(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
         fields.append(nearest_field(discretisation, gram, right, fields[-1].g_over_k if fields else basis.centre))
         return fields[-1].coordinates
 
-    fit = fit_robustly(
-        discretisation.sampler, discretisation.seen, frame, discretisation.weights, basis.motions + 1, solve, harmless
-    )
+    fit = fit_robustly(sampled or discretisation.sampled(), frame, basis.motions + 1, solve, harmless)
     if not fit.motion:
         raise NoDeformation
     require_finite(fields[-1].motion, np.array(fit.variance))

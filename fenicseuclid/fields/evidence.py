@@ -18,7 +18,8 @@ from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.discretisation import Discretisation
 from fenicseuclid.fields.equilibrium import EquilibratedField, solve_normal
 from fenicseuclid.fields.flaws import FlawPatterns
-from fenicseuclid.fields.robust import RobustFit, design_matrix
+from fenicseuclid.fields.robust import RobustFit
+from fenicseuclid.fields.sampled_basis import design_matrix
 from fenicseuclid.fields.summary import FieldSummary
 
 _MOST_POINTS = 6000  # that split the patterns, to a few percent; all points give the right side
@@ -30,7 +31,7 @@ class Imprint:
     """Of a unit of each flaw and of its drive, on one field at the points of one frame."""
 
     effects: np.ndarray  # (2, flaws): what it adds to F/G and to F/k
-    visible: np.ndarray  # (dofs, flaws): D⊥
+    visible: np.ndarray  # (nodes · components, flaws): D⊥ times the weights
     normal: np.ndarray  # (flaws, flaws): D⊥ᴴ D⊥ of one point, on average
     strain: complex  # ε(u) for a unit of F/G
     weights: np.ndarray  # of the components
@@ -45,7 +46,7 @@ class Imprint:
         mix: np.ndarray,
     ) -> "Imprint":
         unit = field.coordinates / (mix @ field.forces)
-        added, forces = patterns.of(unit, field.g_over_k)
+        added, forces, strain = patterns.of(unit, field.g_over_k)
         kept, weights = np.flatnonzero(fit.kept), discretisation.weights[: fit.data.shape[1]]
         some = kept[scattered(len(kept), _MOST_POINTS)]
         tangent = real_product(design_matrix(fit.sampling[some], discretisation.seen, weights), field.tangent)
@@ -55,13 +56,13 @@ class Imprint:
         # A rim that moves also changes the force that the same motion needs.
         effects = field.compliance_jacobian(mix) @ imitation - np.outer([1, field.g_over_k], mix @ forces)
         visible = added - real_product(discretisation.seen, field.tangent @ imitation)
-        return cls(effects, visible, rest.conj().T @ rest / len(some), patterns.strain(unit), weights)
+        by_node = visible.reshape(*patterns.nodes.shape, -1)[:, : len(weights)] * weights[:, None]
+        normal = rest.conj().T @ rest / len(some)
+        return cls(effects, by_node.reshape(-1, len(normal)), normal, strain, weights)
 
     def right_side(self, fit: RobustFit) -> np.ndarray:
         """D⊥ᴴ r over the frame's kept points."""
-        at_nodes = real_product(fit.sampling.T, fit.residual * fit.kept[:, None]) * self.weights
-        at_dofs = np.pad(at_nodes, ((0, 0), (0, len(self.visible) // len(at_nodes) - len(self.weights)))).ravel()
-        return (at_dofs.conj() @ self.visible).conj()
+        return (fit.at_nodes.conj().ravel() @ self.visible).conj()
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,20 +82,17 @@ class FlawPatterns:
     specimen: Specimen
     boundaries: Sequence[Boundary]
 
-    def of(self, coordinates: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray]:
-        """What a unit of each flaw adds to a field (dofs, flaws), and to its forces over G (channels, flaws)."""
+    def of(self, coordinates: np.ndarray, g_over_k: complex) -> tuple[np.ndarray, np.ndarray, complex]:
+        """What a unit of each flaw adds to a field (dofs, flaws) and to its F/G (channels, flaws); and its ε(u)."""
         field = self._calm(coordinates)
-        of_camera = np.column_stack([np.tile(self._perspectives * (self._strain @ field), 2), self._smoothing(field)])
+        strain = self._strain @ field
+        of_camera = np.column_stack([np.tile(self._perspectives * strain, 2), self._smoothing(field)])
         none = np.zeros((self.trial.loads.channels.shape[1], of_camera.shape[1]))
         if not self.specimen.outline or not self._velocities.size:
-            return of_camera, none
+            return of_camera, none, strain
         body, channels = self.trial.body, self.trial.loads.channels
         changes, forces = body.shape_change(field, 1 / g_over_k - 1 / 3, self._velocities, self._solver, channels)
-        return np.hstack([of_camera, changes]), np.hstack([none, forces])
-
-    def strain(self, coordinates: np.ndarray) -> complex:
-        """ε(u)."""
-        return self._strain @ self._calm(coordinates)
+        return np.hstack([of_camera, changes]), np.hstack([none, forces]), strain
 
     def perspectives_at(self, points: np.ndarray) -> np.ndarray:
         """r, r · rₓ/ℓ and r · rᵧ/ℓ: (points, dimension, 3). The lens's axis is put in the picture's middle."""

@@ -55,7 +55,10 @@ def frozen_points(frame: Frame, before: Frame) -> np.ndarray:
     if frame.points.shape == before.points.shape and (frame.points[::97] == before.points[::97]).all():
         same = (frame.displacements == before.displacements).all(axis=1)
     else:
-        same = np.isin(_fingerprints(frame), _fingerprints(before))
+        now, earlier = _fingerprints(frame), _fingerprints(before)
+        if np.count_nonzero(np.diff(np.sort(np.r_[now, earlier])) == 0) < _FEWEST:  # as in most frames, and quick
+            return none
+        same = np.isin(now, earlier)
     if not _FEWEST <= same.sum() <= _MOST * len(same) or len(same) <= _NEIGHBOURS:
         return none
     repeating, moving = (np.flatnonzero(each)[scattered(each.sum(), _SAMPLED)] for each in (same, ~same))
@@ -70,5 +73,5 @@ def frozen_points(frame: Frame, before: Frame) -> np.ndarray:
 
 def _fingerprints(frame: Frame) -> np.ndarray:
     """One number for each point's place and displacement."""
-    values = np.hstack([frame.points, frame.displacements])
-    return (values * np.sqrt([2, 3, 5, 7, 11, 13])[: values.shape[1]]).sum(axis=1)
+    columns = *frame.points.T, *frame.displacements.T
+    return np.sum([weight * column for weight, column in zip(np.sqrt([2, 3, 5, 7, 11, 13]), columns)], axis=0)

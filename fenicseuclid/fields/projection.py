@@ -64,17 +64,16 @@ def project_frames(
         loaded = replace(loaded, frame=unturned(loaded.frame, 0.0)[0], least_turn=0.0)
     field, field_fit = fit_frame(discretisation, loaded.frame)
     imprint = Imprint.of(discretisation, resolution.patterns, field, field_fit, loaded.mix)
-    tangent_fields = discretisation.seen @ field.tangent  # (dofs, m + 1)
+    tangent = discretisation.sampled(discretisation.seen @ field.tangent, learns=True)  # of m + 1 fields
     separation = separate(field.compliance_covariance(loaded.mix), field.g_over_k)[0].real
     to_responses = separation @ field.compliance_jacobian(loaded.mix)  # (2, m + 1)
 
-    sampler, weights, unknowns = discretisation.sampler, discretisation.weights, tangent_fields.shape[1]
     usable, tally = usable_frames(film), Tally(discretisation, filmed=True)
     times, coordinates, noise, unit_variances, right_sides = [], [], [], [], []
 
     def project(index: int) -> tuple[Frame, float, RobustFit]:
         frame, turn = unturned(loaded.within_view(film.frames[index]), loaded.least_turn)
-        fit = fit_robustly(sampler, tangent_fields, frame, weights, unknowns, solve_normal)
+        fit = fit_robustly(tangent, frame, tangent.vectors.shape[1], solve_normal)
         times.append(stamps[index])
         coordinates.append(fit.coordinates)
         noise.append(fit.variance)

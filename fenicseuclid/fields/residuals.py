@@ -24,7 +24,7 @@ class Residuals:
     def __init__(self, first: RobustFit, nodes: np.ndarray, unknowns: int, centred: bool) -> None:
         """`centred` discounts a residual that is constant in time, as the noise of the reference image is."""
         self._unknowns, self._centred, self._components = unknowns, centred, first.residual.shape[1]
-        self._low, extent = first.points.min(axis=0), np.ptp(first.points, axis=0)
+        self._low, extent = np.array([(column.min(), np.ptp(column)) for column in first.points.T]).T
         self._pixel = _pitch(first.points) or float(np.ptp(nodes))
         while np.prod(extent // self._pixel + 2) > _MOST_PIXELS:
             self._pixel *= 1.1

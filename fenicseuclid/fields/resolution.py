@@ -17,7 +17,6 @@ from fenicseuclid.experiment.specimen import Boundary, Specimen, measured_column
 from fenicseuclid.experiment.subsets import scattered
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
-from fenicseuclid.fem.sampling import Sampler
 from fenicseuclid.fields.algebra import real_product
 from fenicseuclid.fields.discretisation import Discretisation, FitError
 from fenicseuclid.fields.equilibrium import fit_frame
@@ -92,10 +91,9 @@ def resolve(
             error = _error_of_given(trial, partial(attempt, 1.0, trial), specimen)
     else:
         fineness, trial, error = _refine(attempt, specimen, averaging)
-    sampler = Sampler(trial.discretisation.sampler.grid, expected=frames * points)
     turn = max(Turn.of(each.frame).angle for each in loaded)
     patterns = FlawPatterns(trial, specimen, boundaries)
-    return Resolution(replace(trial.discretisation, sampler=sampler), fineness, error, trial.noise, patterns, turn)
+    return Resolution(trial.discretisation, fineness, error, trial.noise, patterns, turn)
 
 
 def _refine(

@@ -14,15 +14,13 @@ from scipy import sparse
 from scipy.special import chdtri
 
 from fenicseuclid.experiment.measurements import Frame
-from fenicseuclid.experiment.subsets import scattered
-from fenicseuclid.fem.sampling import Sampler
-from fenicseuclid.fields.algebra import real_columns, real_product, squared_lengths
+from fenicseuclid.fields.algebra import median, real_columns, real_product, squared_lengths
+from fenicseuclid.fields.sampled_basis import SampledBasis
 
 type Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (Gram matrix, right side) to coordinates
 
 VALUES_PER_UNKNOWN = 2  # with fewer, the residual no longer shows the noise
 MOST_PASSES = 20  # sound frames take two or three
-_MOST_DENSE = 12_000  # points that form the Gram matrix, to 1 %; more than these enter through exact gradients
 _CUT = 1e-4  # the chance that a sound point is rejected, which costs no precision
 _FIRST_CUT = 2e-2  # stricter, since the first fit leans towards its outliers
 _HARMLESS = 5e-4  # of the motion: a residual this small is no outlier, even in noise-free data
@@ -52,6 +50,12 @@ class RobustFit:
     motion: float  # root mean square of a component about its median
     variance: float  # mean square of a component of the kept residuals
     converged: bool
+    summed: np.ndarray | None  # `at_nodes`, where the fit has needed it
+
+    @property
+    def at_nodes(self) -> np.ndarray:
+        """Hᵀ r over the kept points: (nodes, components)."""
+        return _at_nodes(self.sampling, self.residual, self.kept) if self.summed is None else self.summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,7 @@ class _Pass:
     kept: np.ndarray
     squared_limit: float
     converged: bool
+    summed: np.ndarray | None = None
 
 
 def spatial_points(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -74,36 +79,27 @@ def spatial_points(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.column_stack([points, np.full(len(points), nodes[:, 2].max())])
 
 
-def fit_robustly(
-    sampler: Sampler,
-    basis: np.ndarray,
-    frame: Frame,
-    weights: np.ndarray,
-    unknowns: int,
-    solve: Solver,
-    harmless: float = 0.0,
-) -> RobustFit:
-    """`basis` is (dofs, size). `solve` may confine the coordinates to a family with fewer `unknowns` than that.
+def fit_robustly(basis: SampledBasis, frame: Frame, unknowns: int, solve: Solver, harmless: float = 0.0) -> RobustFit:
+    """`solve` may confine the coordinates to a family with fewer `unknowns` than the basis has vectors.
 
     A residual up to the length `harmless` is never an outlier.
     """
-    points = spatial_points(sampler.grid.points, frame.points)
-    sampling, inside = sampler.matrix(points)
+    points = spatial_points(basis.sampler.grid.points, frame.points)
+    sampled = basis.at(points)
+    sampling, inside = sampled.sampling, sampled.inside
     components = min(frame.displacements.shape[1], points.shape[1])
-    weights, chosen = weights[:components], slice(None) if inside.all() else inside  # a slice copies nothing
+    weights, chosen = basis.weights[:components], slice(None) if inside.all() else inside  # a slice copies nothing
     data = frame.displacements[chosen, :components]
     data = data if (weights == 1).all() else data * weights
     if data.size < VALUES_PER_UNKNOWN * unknowns:
         raise TooFewPoints(len(data), len(points), ceil(VALUES_PER_UNKNOWN * unknowns / components))
 
-    subset = scattered(len(data), _MOST_DENSE)
-    is_partial, few = len(subset) < len(data), data[subset]
-    middle = np.median(few.real, axis=0) + 1j * np.median(few.imag, axis=0)
-    motion = float(np.sqrt(squared_lengths(few - middle).mean() / components))
-    design = design_matrix(sampling[subset], basis, weights)
+    is_partial, few = len(sampled.subset) < len(data), data.take(sampled.subset, axis=0)
+    motion = float(np.sqrt(sum(((part - median(part)) ** 2).mean() for part in real_columns(few).T) / components))
+    design = sampled.design[:, :components].reshape(few.size, -1)
     fit = _reject_outliers(design, few, unknowns, solve, max(harmless, _HARMLESS * motion), _SUBSET_SWINGS * is_partial)
     if is_partial:
-        fit = _extend_to_all(fit, sampling, basis, data, weights, unknowns, solve)
+        fit = _extend_to_all(fit, sampling, basis.vectors, data, weights, unknowns, solve)
     return RobustFit(
         coordinates=fit.coordinates,
         gram=fit.gram,
@@ -117,15 +113,8 @@ def fit_robustly(
         motion=motion,
         variance=float(fit.squares.mean(where=fit.kept) / components),
         converged=fit.converged,
+        summed=fit.summed,
     )
-
-
-def design_matrix(sampling: sparse.csr_array, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """w ⊙ H B, of shape (points · components, size)."""
-    (points, nodes), size = sampling.shape, basis.shape[1]
-    design = (sampling @ basis.reshape(nodes, -1)).reshape(points, -1, size)[:, : len(weights)]
-    design *= weights[:, None]
-    return design.reshape(-1, size)
 
 
 def _reject_outliers(
@@ -135,13 +124,14 @@ def _reject_outliers(
     components, freedom, whole = data.shape[1], real_columns(data).shape[1], design.T @ design
     kept, coordinates, residual = np.ones(len(data), bool), np.zeros(design.shape[1], data.dtype), data
     for number in range(MOST_PASSES):
-        rejected = design[np.repeat(~kept, components)]
+        wild = np.repeat(~kept, components)
+        rejected = design.compress(wild, axis=0)
         gram = whole - rejected.T @ rejected
-        gradient = real_product(design.T, (residual * kept[:, None]).ravel())
+        gradient = real_product(design.T, np.where(wild, 0, residual.ravel()))
         coordinates = solve(gram, real_product(gram, coordinates) + gradient)
         residual = data - real_product(design, coordinates).reshape(data.shape)
         squares = squared_lengths(residual)
-        variance = np.median(squares) / chdtri(freedom, 0.5) / (1 - unknowns / data.size)
+        variance = median(squares) / chdtri(freedom, 0.5) / (1 - unknowns / data.size)
         squared_limit = max(variance * chdtri(freedom, _CUT if number else _FIRST_CUT), harmless**2)
         # A point or two may swing across the limit for ever, and does not matter, so ever more of them may.
         changed = np.count_nonzero((squares <= squared_limit) != kept)
@@ -168,12 +158,17 @@ def _extend_to_all(
         residual = real_product(sampling, nodal)
         squares = squared_lengths(np.subtract(data, residual, out=residual))
         kept = squares <= start.squared_limit
-        wild = np.flatnonzero(~kept)
-        at_nodes = real_product(sampling.T, residual) - real_product(sampling[wild].T, residual[wild])
+        at_nodes = _at_nodes(sampling, residual, kept)
         gradient = real_product(basis.T, np.pad(at_nodes * weights, ((0, 0), (0, dimension - components))).ravel())
         step = solve(gram, real_product(gram, coordinates) + gradient) - coordinates
         coordinates = coordinates + step
         # Such a step is some 2.5 deviations in each unknown, and the error that it leaves is about a tenth of it.
         if converged := abs(step.conj() @ real_product(gram, step)) < start.squared_limit * unknowns / 3:
             break
-    return _Pass(coordinates, gram, residual, squares, kept, start.squared_limit, bool(converged))
+    return _Pass(coordinates, gram, residual, squares, kept, start.squared_limit, bool(converged), at_nodes)
+
+
+def _at_nodes(sampling: sparse.csr_array, residual: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    tame = residual.copy()
+    tame[np.flatnonzero(~kept)] = 0
+    return real_product(sampling.T, tame)

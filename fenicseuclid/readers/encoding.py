@@ -41,4 +41,6 @@ def decode(data: bytes) -> str:
         text = codecs.getincrementaldecoder(wide_encoding(data) or "utf-8-sig")().decode(data)
     except UnicodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if "\r" in text:  # which is much quicker to find than the pair
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a\0")

@@ -47,7 +47,8 @@ class FrameReader:
         elif self.deformed:
             points[:, : motion.shape[1]] -= motion
         valid &= ~_zeroed(motion, valid)
-        frame = Frame(points[valid], motion[valid], max(self.count, len(valid)) - int(valid.sum()))
+        points, motion = points.compress(valid, axis=0), motion.compress(valid, axis=0)
+        frame = Frame(points, motion, max(self.count, len(valid)) - len(points))
         return self.plane.flatten(frame) if self.plane else frame
 
     def raw(self, path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -60,9 +61,9 @@ class FrameReader:
         points, motion, ids, flags = table.numbers(fields.position, fields.motion, fields.key, fields.flags)
         points *= [self._scale(table, column, fields.units[0]) for column in fields.position]
         motion *= [self._scale(table, column, fields.units[1]) for column in fields.motion]
-        values = np.hstack([points, motion])
-        valid = np.isfinite(values).all(axis=1) & np.isfinite(ids).all(axis=1) & (flags != -1).all(axis=1)
-        blank = ~values.any(axis=1)
+        values = np.array([*points.T, *motion.T])  # NumPy is slow along short rows
+        valid = np.isfinite(values).all(axis=0) & np.isfinite(ids).all(axis=1) & (flags != -1).all(axis=1)
+        blank = ~values.any(axis=0)
         if blank.sum() > 1:  # one such row may be a true point at the origin
             valid &= ~blank
         if fields.key and len(np.unique(ids[valid])) < valid.sum():
@@ -94,9 +95,8 @@ def in_pixels(fields: Fields) -> bool:
 
 def _zeroed(motion: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Failed points that are written as zeros. In a frame that barely moves, zeros are just rounded values."""
-    still = ~motion.any(axis=1)
-    moving = abs(motion[valid & ~still])
-    if not (still & valid).any() or not moving.size:
+    still = ~np.array(list(motion.T)).any(axis=0)
+    if not (still & valid).any() or not (moving := abs(motion[valid & ~still])).size:
         return np.zeros_like(still)
     resolution = np.diff(np.unique(np.append(moving, 0))).min()
     return still & (np.median(moving.max(axis=1)) > 3 * resolution)

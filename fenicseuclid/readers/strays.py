@@ -15,6 +15,7 @@ from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import FramesEntry
 from fenicseuclid.readers.tables.read import open_table
 from fenicseuclid.readers.tables.table import Table
+from fenicseuclid.readers.tables.text import TextTable
 
 _FEW = 0.1  # of the files; more that differ are no accident, but a pattern that is too wide
 _SAMPLED = 5  # files that show which layout is the usual one
@@ -22,7 +23,10 @@ _SAMPLED = 5  # files that show which layout is the usual one
 
 def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) -> tuple[list[Path], np.ndarray]:
     """The files of the series, and which of them are sound. A stray that is named like the others keeps its place."""
-    sampled = [_layout(path, None, entry) for path in evenly(paths, _SAMPLED)]
+    sampled: list[tuple[object, Table | None]] = []
+    for path in evenly(paths, _SAMPLED):
+        before = sampled[-1][1] if sampled else None
+        sampled.append(_layout(path, before if isinstance(before, TextTable) and before.layout.header else None, entry))
     kinds = Counter(kind for kind, _ in sampled if kind)
     if _FEW * len(paths) < 1 or not kinds:  # reading them will tell what is wrong
         return list(paths), np.ones(len(paths), bool)

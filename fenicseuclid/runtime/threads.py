@@ -12,18 +12,23 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_PICTURES = 8  # at a time; each holds some 15 bytes for a pixel, and a fifth of its work is not parallel
 
 
+def cores() -> int:
+    """That this process may use: all, or as many as OMP_NUM_THREADS says."""
+    if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+        return max(int(asked), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def frame_threads(comm: Any) -> int:
     """Frames that are fitted at a time. Each holds memory, and ranks have shared out the cores already."""
-    return 1 if (comm and comm.size > 1) or os.environ.get("OMP_NUM_THREADS") == "1" else 2
+    return 1 if comm and comm.size > 1 else min(cores(), 2)
 
 
 def picture_threads(comm: Any) -> int:
-    """Pictures that are correlated at a time: one for each core, or as many as OMP_NUM_THREADS says."""
+    """Pictures that are correlated at a time. The limit gives way to the user's OMP_NUM_THREADS."""
     if comm and comm.size > 1:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(int(asked), 1) if asked.isdecimal() else min(cores, _MOST_PICTURES)
+    return cores() if "OMP_NUM_THREADS" in os.environ else min(cores(), _MOST_PICTURES)
 
 
 @contextmanager

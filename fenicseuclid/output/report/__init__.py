@@ -1,6 +1,7 @@
 """The report of an identification: one HTML file that needs no network."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from fenicseuclid.output.plots.moduli import modulus_figures
 from fenicseuclid.output.plots.pictures import picture_figures
 from fenicseuclid.output.plots.shifts import shift_figure, vertical_figure
 from fenicseuclid.output.plots.stages import stage_figures
-from fenicseuclid.output.report.page import drawing, render
+from fenicseuclid.output.report.page import drawing, drawn, render
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.understood import shared_notes
+from fenicseuclid.runtime.assistant import meanwhile
 from fenicseuclid.units import with_deviation
 
 
@@ -39,6 +41,13 @@ def report(
     records, units = experiment.records, experiment.units
     one_state = len(records) == 1 and isinstance(records[0], Static) and not experiment.curves  # is fitted exactly
     relaxes = any(block.band for reduction in reductions for block in reduction.equations)
+    of_law = meanwhile(_law_figures, result, readings if relaxes else None)
+    of_data = {
+        "measured_curves": curve_figures(curves, units.modulus),
+        "pictures": picture_figures(experiment.pictured, grid, units.length) if experiment.pictured else [],
+        "fields": field_figures(reductions, grid, units.length, bool(experiment.pictured)) if grid else [],
+        "forces": [] if one_state else force_figures(forces, units.force),
+    }
     return render(
         "report.html",
         experiment,
@@ -48,16 +57,23 @@ def report(
         budget_sizes=budget.sizes(result),
         budget_advice=budget.advice(result),
         budget_assumptions=budget.assumptions(result),
-        budget_figures=budget_figures(result),
         constants=_constants(result),
-        moduli=modulus_figures(result, readings) if relaxes else [],
-        shifts=result.temperature and shift_figure(result.temperature),
-        vertical=result.temperature and vertical_figure(result.temperature),
-        measured_curves=curve_figures(curves, units.modulus),
-        pictures=picture_figures(experiment.pictured, grid, units.length) if experiment.pictured else [],
-        fields=field_figures(reductions, grid, units.length, bool(experiment.pictured)) if grid else [],
-        forces=[] if one_state else force_figures(forces, units.force),
-        stages=stage_figures(result),
+        **drawn(of_data),
+        **of_law(),
+    )
+
+
+@drawing()
+def _law_figures(result: Result, readings: Sequence[Readings] | None) -> dict[str, Any]:
+    """About half of the drawing. Without `readings`, nothing relaxes and there are no curves."""
+    return drawn(
+        {
+            "budget_figures": budget_figures(result),
+            "moduli": [] if readings is None else modulus_figures(result, readings),
+            "shifts": result.temperature and shift_figure(result.temperature),
+            "vertical": result.temperature and vertical_figure(result.temperature),
+            "stages": stage_figures(result),
+        }
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
+from matplotlib.figure import Figure
 
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.plots.panel import as_image, styled
@@ -28,11 +29,22 @@ def drawing() -> Iterator[None]:
             gc.enable()
 
 
+def drawn(content: Any) -> Any:
+    """With each figure as its HTML, also within lists, tuples and dictionaries."""
+    if isinstance(content, dict):
+        return {name: drawn(each) for name, each in content.items()}
+    if isinstance(content, list | tuple):
+        return [drawn(each) for each in content]
+    if isinstance(content, Figure):
+        element = Markup("<figure><figcaption>{}</figcaption>{}</figure>\n")
+        return element.format(content.get_label(), Markup(as_image(content)))
+    return content
+
+
 def render(template: str, experiment: Experiment, **values: Any) -> str:
     loader = PackageLoader("fenicseuclid.output.report", "templates")
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.filters |= {
-        "image": lambda figure: Markup(as_image(figure)),
         "with_code": lambda text: Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))),
         "pm": with_deviation,
         "whole": lambda text: str(text).replace("± ", "±\N{NO-BREAK SPACE}"),

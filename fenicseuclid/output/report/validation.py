@@ -10,7 +10,7 @@ from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.output.plots.fields import field_figures
 from fenicseuclid.output.plots.forces import force_figures
 from fenicseuclid.output.plots.moduli import predicted_figures
-from fenicseuclid.output.report.page import drawing, render
+from fenicseuclid.output.report.page import drawing, drawn, render
 from fenicseuclid.output.result import Result
 from fenicseuclid.output.validation import Validation
 
@@ -31,7 +31,7 @@ def validation_page(
         experiment,
         validation=validation,
         result=result,
-        forces=force_figures(forces, units.force, "predicted"),
-        fields=field_figures(reductions, grid, units.length, bool(experiment.pictured)) if grid else [],
-        moduli=predicted_figures(result, readings, units.modulus),
+        forces=drawn(force_figures(forces, units.force, "predicted")),
+        fields=drawn(field_figures(reductions, grid, units.length, bool(experiment.pictured))) if grid else [],
+        moduli=drawn(predicted_figures(result, readings, units.modulus)),
     )

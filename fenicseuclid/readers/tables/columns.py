@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from fenicseuclid.units import CLOCK_FORMAT, COMMON_UNIT, looks_like_unit, respelt
 
@@ -39,6 +40,7 @@ class Column:
         return not self.name or bool(_REMARK.search(self.name))
 
 
+@lru_cache(maxsize=4096)  # each frame of a film asks for the same names
 def folded(name: str) -> str:
     """A name without what people vary: case, spacing, and the style of primes."""
     name = unicodedata.normalize("NFKC", name).casefold()

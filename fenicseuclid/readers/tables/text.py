@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ MAX_IRREGULAR_BYTES = 100_000_000
 SAMPLE_BYTES = (32_000, 1_000_000)  # the second is for long preambles
 _SPACED_CELL = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|([\[(]\S*|\S+(?: [\[(][^\])]*[\])])?)""")
 _SAMPLE_ROWS = 5
-_TAIL_BYTES = 32_000
+_TAIL_BYTES = (1000, 32_000)  # the second is for long remarks
 
 
 class TextTable(GridTable):
@@ -34,6 +34,7 @@ class TextTable(GridTable):
         preamble = "\n".join(decode(head).split("\n", self.skipped)[: self.skipped])
         super().__init__(path, layout, preamble, "." if separator == "," else None)
         self.separator, self.encoding = separator, wide_encoding(head) or "utf8"
+        self._size = path.stat().st_size
         self.sample = rows[layout.start : layout.start + _SAMPLE_ROWS]
         marks = list(decimal_marks(cell for row in self.sample for cell in row.cells))
         self.mark = marks[0] if len(marks) == 1 and separator != "," else self.usual_mark
@@ -67,7 +68,7 @@ class TextTable(GridTable):
 
     @property
     def _is_large(self) -> bool:
-        return self.path.stat().st_size > MAX_IRREGULAR_BYTES
+        return self._size > MAX_IRREGULAR_BYTES
 
     def _chunks(self, columns: Sequence[Column]) -> Chunks:
         try:
@@ -98,7 +99,7 @@ class TextTable(GridTable):
                 column_names=[str(index) for index in range(len(first))],
                 skip_rows=self.skipped,
                 encoding=self.encoding,
-                use_threads=self.path.stat().st_size > 2_000_000,
+                use_threads=self._size > 2_000_000,
             ),
             arrow.ParseOptions(delimiter=self.separator, quote_char=False),  # an open quote would swallow rows
             arrow.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=self.mark or "."),
@@ -110,9 +111,13 @@ class TextTable(GridTable):
 
     def _closing_rows(self) -> int:
         """How many rows at the end are no data, as reading cell by cell would find."""
-        lines = decode(read_bytes(self.path, start=max(self.path.stat().st_size - _TAIL_BYTES, 0))).split("\n")
-        last = (row for line in lines[:0:-1] for row in split_rows(line, self.separator, self.path))
-        return sum(1 for _ in takewhile(lambda row: row.closes(self.sample[0].counts[0]), last))
+        for size in _TAIL_BYTES:
+            lines = decode(read_bytes(self.path, start=max(self._size - size, 0))).split("\n")
+            last = (row for line in lines[:0:-1] for row in split_rows(line, self.separator, self.path))
+            for count, row in enumerate(last):
+                if not row.closes(self.sample[0].counts[0]):
+                    return count
+        return sum(1 for line in lines[1:] for _ in split_rows(line, self.separator, self.path))
 
 
 def _drain(batches: list[Any]) -> Iterator[list[np.ndarray]]:
@@ -120,9 +125,18 @@ def _drain(batches: list[Any]) -> Iterator[list[np.ndarray]]:
     import pyarrow as pa
 
     while batches:
-        yield [column.to_numpy(zero_copy_only=False) for column in batches.pop(0).columns]
+        yield [_floats(column) for column in batches.pop(0).columns]
         if len(batches) % 100 == 1:
             pa.default_memory_pool().release_unused()
+
+
+def _floats(column: Any) -> np.ndarray:
+    """With NaN for nulls. pyarrow's own conversion would import pandas, which takes longer than most reads."""
+    (validity, numbers), rows = column.buffers(), slice(column.offset, column.offset + len(column))
+    values = np.frombuffer(numbers or b"", count=rows.stop)[rows]
+    if not column.null_count:
+        return values
+    return np.where(np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[rows], values, np.nan)
 
 
 def _rows(text: str, separator: str, path: Path) -> list[Row]:
@@ -194,7 +208,7 @@ def open_text(path: Path, like: Table | None) -> TextTable:
 
 def _open_like(path: Path, like: TextTable) -> TextTable | None:
     head, layout = read_bytes(path, SAMPLE_BYTES[0]), like.layout
-    lines = _whole_lines(head, SAMPLE_BYTES[0]).split("\n")[: like.skipped + _SAMPLE_ROWS]
+    lines = _whole_lines(head, SAMPLE_BYTES[0]).split("\n", like.skipped + _SAMPLE_ROWS)[: like.skipped + _SAMPLE_ROWS]
     rows = _rows("\n".join(lines), like.separator, path)
     above, below = rows[: layout.start], rows[layout.start :]
     if layout.header:
