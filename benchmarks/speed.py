@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,9 +82,39 @@ def updating(folder: Path) -> str:
     )
 
 
+def as_exported(study: Path) -> Path:
+    """Simulates it, and rounds the displacements' tables to the six decimals that a DIC program writes."""
+    data = study.parent / "data"
+    command("simulate", study, "--out", data, repeats=1)
+    for path in [*data.glob("displacements.csv"), *data.glob("*/frame_*.csv")]:
+        table = pyarrow.csv.read_csv(path)
+        columns = [
+            each if name == "omega" else each.to_numpy().round(6) for name, each in zip(table.schema.names, table)
+        ]
+        pyarrow.csv.write_csv(pyarrow.table(columns, table.schema.names), path)
+    return data / "experiment.toml"
+
+
+def start(folder: Path) -> str:
+    as_exported(study := harmonic_plate(folder))
+    libraries = "from mpi4py import MPI; import dolfinx.fem.petsc, gmsh, sklearn.linear_model, sklearn.cluster"
+    ours, imports = (
+        identified(study)[0],
+        timed(lambda: subprocess.run([sys.executable, "-c", libraries], check=True))[0],
+    )
+    return f"{ours:.1f} s; importing the libraries {imports:.1f} s: {ours / imports:.1f} times as long"
+
+
+def sweep(folder: Path) -> str:
+    films = {"frequency": [f"{omega} rad/s" for omega in LAB_OMEGA], "frames": 40}
+    studies = harmonic_plate(folder / "table"), variant(folder / "films", "plate", cyclic=films)
+    table, filmed = (timed(partial(fe.identify, as_exported(study)))[0] for study in studies)
+    return f"{table:.1f} s for a table, and {filmed:.1f} s for 520 frames: {filmed / table:.1f} times as long"
+
+
 def million(folder: Path) -> str:
-    ours, memory = identified(harmonic_plate(folder, camera={"pitch": 0.045}, noise={"displacement": 2e-3}))
-    table = folder / "data/displacements.csv"
+    as_exported(study := harmonic_plate(folder, camera={"pitch": 0.045}, noise={"displacement": 2e-3}))
+    (ours, memory), table = identified(study), folder / "data/displacements.csv"
     reading, rows = timed(lambda: pyarrow.csv.read_csv(table).num_rows)
     return (
         f"{ours:.1f} s and {memory:.2f} GB for {rows:,} rows, {table.stat().st_size / 1e9:.1f} GB; read_csv "
@@ -223,7 +254,7 @@ def made_up_curve(path: Path) -> Path:
 
 
 if __name__ == "__main__":
-    sizes = million, points, frames, long_curve, long_log, corners, curved
+    sizes = start, sweep, million, points, frames, long_curve, long_log, corners, curved
     work = paper, updating, *sizes, flaws, forward, solid, ranks_simulate, ranks_identify, curve
     pairs = {pair.__name__: pair for pair in work}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -17,6 +17,9 @@ from dolfinx.fem.petsc import LinearProblem
 
 from fenicseuclid import Result
 
+if not np.issubdtype(default_scalar_type, np.complexfloating):
+    sys.exit("This demo solves with complex moduli, so it needs a DOLFINx on complex PETSc.")
+
 INNER, OUTER, PRESSURE = 10.0, 20.0, 1.0
 law = Result.load(sys.argv[1] if sys.argv[1:] else "out/plate/result/result.json").law.in_unit("MPa")
 

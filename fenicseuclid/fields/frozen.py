@@ -17,6 +17,7 @@ _FEWEST = 6  # fewer make no patch, and the fit rejects them as outliers
 _MOST = 0.9  # of the points: with more, the specimen is at rest and the data have no noise
 _STEPS = 1.5  # of the export's rounding, by which the other points must move
 _SAMPLED = 2000
+_KEPT = 50_000  # points of a film, or 2 MB
 
 
 def without_frozen_points(film: Film) -> Film:
@@ -24,22 +25,25 @@ def without_frozen_points(film: Film) -> Film:
 
 
 class _Thawed(Sequence[Frame]):
-    """Keeps the frame that was read last, so that a pass in order reads each once."""
+    """Keeps a frame until the next is asked for. So a pass in order reads each once, and none that was just tried."""
 
     def __init__(self, frames: Sequence[Frame]) -> None:
         self._frames = frames
-        self._last: dict[int, Frame] = {}
+        self._kept: dict[int, Frame] = {}
 
     def __len__(self) -> int:
         return len(self._frames)
 
     def __getitem__(self, index: Any) -> Any:
         index = range(len(self))[index]
-        before = self._last.get(index - 1)
+        before = self._kept.pop(index - 1, None)
         if index and not before:
             with suppress(InputError):  # it may lie outside the window, and be no concern of the fit
-                before = self._frames[index - 1]
-        self._last = {index: (frame := self._frames[index])}
+                before = self._kept[index - 1] = self._frames[index - 1]
+        frame = self._kept.get(index) or self._frames[index]
+        if sum(len(each.points) for each in self._kept.values()) > _KEPT:
+            self._kept.clear()
+        self._kept[index] = frame
         if before is None or not (frozen := frozen_points(frame, before)).any():
             return frame
         uz = None if frame.uz is None else frame.uz[~frozen]

@@ -25,9 +25,10 @@ class PointCache:
 
     def rows(self, points: np.ndarray, learn: bool) -> Rows:
         """They may be the cache's own arrays, and must not be changed."""
-        known, place = self._known, np.full(len(points), -1)
-        if known and len(points):
-            place = known.place_of(points)
+        known = self._known
+        if known and np.array_equal(known.points, points):
+            return known.rows
+        place = known.place_of(points) if known else np.full(len(points), -1)
         new = np.flatnonzero(place < 0)
         if not known or 2 * len(new) >= len(points):
             rows = self._compute(points)
@@ -54,7 +55,7 @@ class _Known:
 
     def place_of(self, points: np.ndarray) -> np.ndarray:
         """The row of each point, or −1."""
-        place = self._raster.take(self._pixels(points))
+        place = self._raster.take(self._pixels(points), mode="clip")  # a point outside the box gets any row
         candidates = self.points.take(place, axis=0)
         for known, asked in zip(candidates.T, points.T):
             place[known != asked] = -1
@@ -67,14 +68,14 @@ class _Known:
         extents, most = np.sort(high - low)[::-1], _PIXELS_A_POINT * len(self.points)
         # An axis that is thinner than a pixel does not count, as on a solid's face.
         side = max((extents[:count].prod() / most) ** (1 / count) for count in range(1, len(extents) + 1)) or 1.0
-        return low, side, ((high - low) / side).astype(int) + 1
+        return low, side, ((high - low) * (1 / side)).astype(int) + 1
 
     def _pixels(self, points: np.ndarray) -> np.ndarray:
         low, side, counts = self._box
         pixel = np.zeros(len(points), np.intp)
         for column, start, count in zip(points.T, low, counts):
             pixel *= count
-            pixel += np.clip((column - start) * (1 / side), 0, count - 1).astype(np.intp)
+            pixel += ((column - start) * (1 / side)).astype(np.intp)
         return pixel
 
     @cached_property

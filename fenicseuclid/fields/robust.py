@@ -15,7 +15,7 @@ from scipy.special import chdtri
 
 from fenicseuclid.experiment.measurements import Frame
 from fenicseuclid.fields.algebra import median, real_columns, real_product, squared_lengths
-from fenicseuclid.fields.sampled_basis import SampledBasis
+from fenicseuclid.fields.sampled_basis import MOST_DENSE, SampledBasis
 
 type Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (Gram matrix, right side) to coordinates
 
@@ -169,6 +169,7 @@ def _extend_to_all(
 
 
 def _at_nodes(sampling: sparse.csr_array, residual: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    tame = residual.copy()
-    tame[np.flatnonzero(~kept)] = 0
-    return real_product(sampling.T, tame)
+    if len(kept) <= MOST_DENSE:
+        return real_product(sampling.T, residual * kept[:, None])
+    wild = np.flatnonzero(~kept)  # taking these few out again spares a copy of all
+    return real_product(sampling.T, residual) - real_product(sampling[wild].T, residual[wild])

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fenicseuclid.experiment.measurements import Frame
+from fenicseuclid.fields.algebra import median, squared_lengths
 
 _MOST_POINTS = 600  # which fix the turn so well that the square of what is left is nothing
 _WILD = 6.0  # times the median residual, as for the mean strain
@@ -37,20 +38,21 @@ class Turn:
         if np.iscomplexobj(motion) or len(points) <= dimension + 1 or not np.isfinite(motion).all():
             return none
         centred = points - points.mean(axis=0)
-        _, extents, axes = np.linalg.svd(centred, full_matrices=False)
-        axes = axes[extents > _FLAT * extents[0]].T  # (dimension, 2 or 3), along which the points spread
+        spreads, axes = np.linalg.eigh(centred.T @ centred / len(points))
+        axes = axes[:, spreads > _FLAT**2 * spreads[-1]]  # (dimension, 2 or 3), along which the points spread
         if axes.shape[1] < dimension - 1:
             return none
         design = np.column_stack([centred @ axes, np.ones(len(points))])
-        errors = np.linalg.norm(motion - design @ np.linalg.lstsq(design, motion)[0], axis=1)
-        tame = errors <= _WILD * np.median(errors)
-        left, stretches, right = np.linalg.svd(axes + np.linalg.lstsq(design[tame], motion[tame])[0][:-1].T, False)
+        errors = np.sqrt(squared_lengths(motion - design @ np.linalg.lstsq(design, motion)[0]))
+        tame = np.flatnonzero(errors <= _WILD * (usual := median(errors)))
+        gradient = np.linalg.lstsq(design.take(tame, axis=0), motion.take(tame, axis=0))[0][:-1].T
+        left, stretches, right = np.linalg.svd(axes + gradient, False)
         # The rotation that takes the axes to their images. Its determinant settles a missing axis.
         left, _, right = np.linalg.svd(left @ right @ axes.T)
         left[:, -1] *= np.linalg.det(left @ right)
         rotation = left @ right
-        angle = 2 * np.arcsin(min(np.linalg.norm(rotation - np.eye(dimension), 2) / 2, 1))
-        bending = _BENDING * np.median(errors) / np.linalg.norm(centred.std(axis=0))
+        angle = 2 * np.arcsin(min(np.linalg.norm(rotation - np.eye(dimension)) / 8**0.5, 1))  # ‖R − I‖ = √8 sin θ/2
+        bending = _BENDING * usual / spreads.sum() ** 0.5
         return cls(rotation, float(angle), float(max(_WITHIN_THEORY * abs(stretches - 1).max(), bending)))
 
     @property

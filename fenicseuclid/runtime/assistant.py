@@ -55,6 +55,7 @@ def meanwhile[T](work: Callable[..., T], *arguments: object) -> Callable[[], T]:
     (pipe, courier), request = found, pickle.dumps(here)
 
     def ask() -> list[T]:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])  # PETSc would take a dead assistant for a crash
         with suppress(EOFError, OSError):
             pipe.send_bytes(request)
             return pipe.recv()
