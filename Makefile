@@ -23,7 +23,8 @@ test:
 
 # The official DOLFINx on real PETSc, with the lowest versions that pyproject.toml allows; and the cards in code_aster.
 # `make test-conda CONDA_TESTS=tests/test_films.py` runs other tests there.
-CONDA_TESTS := tests/solvers tests/test_mpi.py tests/test_forward.py
+CONDA_TESTS := tests/solvers tests/test_mpi.py tests/test_forward.py tests/test_results.py tests/readers \
+	tests/core/test_signals.py tests/page/test_guards.py tests/page/test_editing.py tests/pictures/test_picture_files.py
 test-conda: export PATH := $(CURDIR)/.conda/dolfinx/bin:$(PATH)
 test-conda: export ASTER_PREFIX := $(CURDIR)/.conda/code-aster
 test-conda:

@@ -47,7 +47,7 @@ bring_system_packages() {
     fi
     echo "Installing ${packages[*]}"
     apt-get update -qq || true # one unreachable source need not stop the others
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${packages[@]}" >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends "${packages[@]}" >/dev/null
 }
 
 venv_is_sound() {

@@ -37,6 +37,12 @@ bring() {
 
 mkdir -p .conda
 exec 9<conda && flock 9 # a second make waits
-command -v g++ >/dev/null || fail "MFront needs a C++ compiler. On Debian or Ubuntu: sudo apt-get install g++"
 bring dolfinx requirements/lowest.txt pyproject.toml
 bring code-aster
+
+# MFront compiles with the system's g++.
+if [[ ! -x /usr/bin/g++ ]]; then
+    ((EUID == 0)) && command -v apt-get >/dev/null || fail "g++ is missing. On Debian or Ubuntu: sudo apt-get install g++"
+    apt-get update -qq || true
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends g++ >/dev/null
+fi

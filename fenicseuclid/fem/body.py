@@ -17,6 +17,8 @@ from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
 
 type Operator = Callable[[np.ndarray], np.ndarray]
 
+_SMALL = 100_000  # dofs of a plane mesh, below which nested dissection takes longer than the work that it saves
+
 
 class Body:
     """Distributed over `comm`, whose first rank holds `mesh`. Arrays have a row for each dof that this rank owns."""
@@ -86,6 +88,8 @@ class Body:
         factor.setFactorSolverType("mumps")
         factor.setFactorSetUpSolverType()
         factor.getFactorMatrix().setMumpsCntl(1, 0.0)  # a positive definite matrix needs no search for pivots
+        if self.dimension == 2 and matrix.size[0] < _SMALL:
+            factor.getFactorMatrix().setMumpsIcntl(7, 2)  # order by approximate minimum fill
         factor.setUp()
         if factor.getFailedReason():
             raise InputError("the stiffness cannot be factorised; check the mesh for distorted cells, or coarsen it")

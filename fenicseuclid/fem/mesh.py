@@ -49,7 +49,7 @@ class Mesh:
     kind: str
     groups: Mapping[str, np.ndarray] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The diagonal of the bounding box."""
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))

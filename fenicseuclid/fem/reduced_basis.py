@@ -49,7 +49,8 @@ class ReducedBasis:
     def coordinates(self, g_over_k: complex) -> np.ndarray:
         """Of the equilibrated field for each boundary motion: (size, m)."""
         gains = (g_over_k - self.centre) / self._denominator(g_over_k)
-        return np.vstack([np.eye(self.motions), self.rotation @ (gains[:, None] * self.coupling)])
+        scaled = gains[:, None] * self.coupling  # seen as real numbers, it spares NumPy a complex copy of Q
+        return np.vstack([np.eye(self.motions), (self.rotation @ scaled.view(float)).view(scaled.dtype)])
 
     def derivative(self, g_over_k: complex, motion: np.ndarray) -> np.ndarray:
         """Of `coordinates(g) @ motion` by g: (size,)."""
