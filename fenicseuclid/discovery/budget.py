@@ -13,13 +13,13 @@ import numpy as np
 
 from fenicseuclid.discovery.covariance import Covariance, covariance_of, law_covariance, posterior_root, vague_nuisance
 from fenicseuclid.discovery.library import Times, log_spaced
+from fenicseuclid.discovery.model_order import quantity_changes
 from fenicseuclid.discovery.parameters import LAG
 from fenicseuclid.discovery.support import Support, hidden_spectrum
 from fenicseuclid.discovery.system import State, System
 from fenicseuclid.equations.weighted import Cause, Key
-from fenicseuclid.material.moduli import QUANTITIES, Quantity
+from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import term_shapes
-from fenicseuclid.material.sensitivity import with_derivatives
 from fenicseuclid.material.uncertainty import UncertainLaw
 
 _DASHPOT = 100.0  # times below the shortest measured one, at which a term is a pure dashpot
@@ -100,7 +100,7 @@ def _delay_table(
     fastest = [abs(series.transform(1j / measured[0])) for series in state.series]
     priors = [np.append(prior, _HIDDEN_LOSS * _DASHPOT * modulus) for prior, modulus in zip(priors, fastest)]
     of_spectrum = system.library(state, [times] * system.free)[0] * np.concatenate(priors)
-    of_nuisance = system.jacobian(state)[:, state.starts[-1] :] * vague_nuisance(system)
+    of_nuisance = system.nuisance_jacobian(state) * vague_nuisance(system)
     delays = [parameter.key for parameter in system.fitted if parameter.key.cause == "clocks"]
     root, of_parameters = np.split(
         posterior_root(np.hstack([of_spectrum, of_nuisance]))[:, -len(delays) :], [of_spectrum.shape[1]]
@@ -111,11 +111,9 @@ def _delay_table(
     changes = [
         term_shapes(1j / probes, times) * prior @ part for prior, part in zip(priors, np.split(root, system.free))
     ]
-    of_shear, of_bulk = (changes[0], system.bulk_per_shear * changes[0]) if system.assume else changes
-    moduli, table = (known.law.shear.transform(1j / probes), known.law.bulk.transform(1j / probes)), {"time": probes}
-    for name, quantity in QUANTITIES.items():
-        _, by_shear, by_bulk = with_derivatives(quantity, *moduli)
-        change, counted = by_shear[:, None] * of_shear + by_bulk[:, None] * of_bulk, known.complex_sd(name, 1 / probes)
+    table = {"time": probes}
+    for name, change in quantity_changes(system, known.law, probes, changes):
+        counted = known.complex_sd(name, 1 / probes)
         for part, take in (("storage", np.real), ("loss", np.imag)):
             table[f"{name}_{part}"] = np.sqrt(np.maximum((take(change) ** 2).sum(axis=1) - take(counted) ** 2, 0))
     return table, dict(zip(delays, delay_sd.tolist()))

@@ -68,7 +68,7 @@ def discover(system: System, settings: Settings, unit: str) -> Discovery:
     listed = law.law.shifts.temperatures if law.law.shifts else np.empty(0)
 
     def stage(state: State) -> tuple[Law, float]:
-        law = Law(*system.both(state.series), unit, system.shifts.table(state.nuisance))
+        law = system.law(state, unit)
         state = replace(state, nuisance={**system.nominal, **state.nuisance})  # a delay may have been freed since
         return law, float(system.relative_error(system.cost(state)))
 

@@ -25,8 +25,7 @@ def without_undetermined_terms(search: Search, fit: Fit, most: np.ndarray) -> tu
     """The fit in the narrowest library that costs less than a term's penalty, with the search that it belongs to."""
     system = search.system
     shortest = [each[0] if each else 0.0 for each in measured_times(system, fit.state.nuisance)]
-    loose = _undetermined(search, fit, shortest)
-    if not any(loose):
+    if not _has_undetermined_terms(search, fit, shortest):
         return search, fit
     # A delay comes last, and must pay for itself, since a real material has terms beyond any band too.
     options = [(system, fit.state, margin, search.penalty) for margin in _MARGINS]
@@ -43,14 +42,14 @@ def without_undetermined_terms(search: Search, fit: Fit, most: np.ndarray) -> tu
     return search, fit
 
 
-def _undetermined(search: Search, fit: Fit, shortest: list[float]) -> list[bool]:
-    """For each free series, whether it has such a term."""
-    state, flags = fit.state, []
+def _has_undetermined_terms(search: Search, fit: Fit, shortest: list[float]) -> bool:
+    state = fit.state
     sd = np.sqrt(covariance_of(search.system, state).of_noise.diagonal())
     for series, start, least, library in zip(state.series, state.starts, shortest, search.times):
         if not least or not len(series.times):
             continue
         is_vague = series.moduli < _DETERMINED * sd[start + 1 :][: len(series.times)]
         is_loose = (series.times < least) & (is_vague | (series.times < _AT_THE_END * library[0]))
-        flags.append(bool(series.moduli[is_loose].sum() > _MATTERS * abs(series.transform(1j / least))))
-    return flags
+        if series.moduli[is_loose].sum() > _MATTERS * abs(series.transform(1j / least)):
+            return True
+    return False

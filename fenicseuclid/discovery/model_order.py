@@ -4,13 +4,14 @@ A further term is tried at each time, as large as the data allow at two deviatio
 way. Half the largest change of a curve is then a standard deviation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fenicseuclid.discovery.library import MARGIN, log_spaced
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.material.moduli import QUANTITIES
+from fenicseuclid.material.law import Law
+from fenicseuclid.material.moduli import QUANTITIES, Quantity
 from fenicseuclid.material.prony import term_shapes
 from fenicseuclid.material.sensitivity import series_jacobian, with_derivatives
 from fenicseuclid.material.uncertainty import UncertainLaw
@@ -29,20 +30,29 @@ def model_order_table(
         return None
     times = [log_spaced(each[0], each[-1], _PER_DECADE, 2) if len(each) else each for each in libraries]
     probes = np.geomspace(times[0][0] / MARGIN, times[0][-1] * MARGIN, len(times[0]) + 2 * _PER_DECADE)
-    of_shear, of_bulk = _changes(system, state, times, noise_covariance, probes)
-    moduli, table = (law.law.shear.transform(1j / probes), law.law.bulk.transform(1j / probes)), {"time": probes}
-    for name, quantity in QUANTITIES.items():
-        _, by_shear, by_bulk = with_derivatives(quantity, *moduli)
-        sd = abs(by_shear[:, None] * of_shear + by_bulk[:, None] * of_bulk).max(axis=1) / _DEVIATIONS
+    changes, table = _changes(system, state, times, noise_covariance, probes), {"time": probes}
+    for name, change in quantity_changes(system, law.law, probes, changes):
+        sd = abs(change).max(axis=1) / _DEVIATIONS
         covered = _COVERED * abs(law.complex_sd(name, 1 / probes))
         table[name] = np.sqrt(np.maximum(sd**2 - covered**2, 0))
     return table
 
 
+def quantity_changes(
+    system: System, law: Law, probes: np.ndarray, changes: Sequence[np.ndarray]
+) -> Iterator[tuple[Quantity, np.ndarray]]:
+    """What small `changes` of each free series do to each quantity at ω = 1 / probes. All are (probes, n)."""
+    of_shear, of_bulk = (changes[0], system.bulk_per_shear * changes[0]) if system.assume else changes
+    moduli = law.shear.transform(1j / probes), law.bulk.transform(1j / probes)
+    for name, quantity in QUANTITIES.items():
+        _, by_shear, by_bulk = with_derivatives(quantity, *moduli)
+        yield name, by_shear[:, None] * of_shear + by_bulk[:, None] * of_bulk
+
+
 def _changes(
     system: System, state: State, times: Sequence[np.ndarray], noise_covariance: np.ndarray, probes: np.ndarray
 ) -> list[np.ndarray]:
-    """Of G* and of K* at ω = 1 / probes, each (probes, trial terms)."""
+    """Of each free series at ω = 1 / probes, each (probes, trial terms)."""
     # A unit of each trial term, with the column a, moves the unknowns by −(JᵀJ)⁻¹ Jᵀ a, and leaves the rest.
     jacobian, columns = system.jacobian(state), system.library(state, times)[0]
     giving_way = noise_covariance @ (jacobian.T @ columns)
@@ -59,4 +69,4 @@ def _changes(
         change[:, first_term : first_term + 1 + len(each)] += term_shapes(1j / probes, each)
         changes.append(change * moduli)
         first_term += 1 + len(each)
-    return [changes[0], system.bulk_per_shear * changes[0]] if system.assume else changes
+    return changes

@@ -10,7 +10,7 @@ from fenicseuclid.equations.weighted import Equations, Key
 from fenicseuclid.experiment.sources import Source
 
 LONGEST_SHIFT_STEP = 8 * np.log(10)  # of ln a between neighbouring temperatures; sweeps farther apart share nothing
-LARGEST_EXPONENT = 4.0  # of b = (T/T₀)^m. Rubber has 1; a modulus that changes faster than this is relaxing
+_LARGEST_EXPONENT = 4.0  # of b = (T/T₀)^m. Rubber has 1; a modulus that changes faster than this is relaxing
 _BEND = 4.0  # the second coefficient's bound over the first's, as ln(T/T₀) stays within about a quarter
 _LARGEST_SCALE = 1e3  # a curve that is farther off has the wrong unit, and no error of scale
 LAG = Key("lag", None, "clocks", only_total=True)  # as `delay_of`, but on the force alone, and for all records
@@ -38,7 +38,7 @@ def shift_step(index: int) -> Key:
 
 def vertical_parameter(power: int) -> Parameter:
     """The coefficient of ln(T/T₀) to this power, plus one, in the logarithm of the vertical shift."""
-    bound = LARGEST_EXPONENT * _BEND**power
+    bound = _LARGEST_EXPONENT * _BEND**power
     return Parameter(Key(f"vertical shift {power}"), lower=-bound, upper=bound)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from fenicseuclid.errors import InputError
 
-LARGEST_LIBRARY = 2000  # times; the Lasso's path then takes minutes
+_LARGEST_LIBRARY = 2000  # times; the Lasso's path then takes minutes
 MOST_TERMS = 100  # of a modulus: three a decade over the widest master curves
 
 
@@ -26,8 +26,8 @@ class Settings:
     stop_after: Literal["lasso", "clustering", "refinement"] = "refinement"
 
     def __post_init__(self) -> None:
-        if self.library_size is not None and not 2 <= self.library_size <= LARGEST_LIBRARY:
-            raise InputError(f"the library's size must lie between 2 and {LARGEST_LIBRARY}")
+        if self.library_size is not None and not 2 <= self.library_size <= _LARGEST_LIBRARY:
+            raise InputError(f"the library's size must lie between 2 and {_LARGEST_LIBRARY}")
         if self.library_range and not 0 < self.library_range[0] < self.library_range[1] < inf:
             raise InputError("the library's range must be two positive times in seconds, the shorter first")
         if self.lasso_threshold is not None and not 0 < self.lasso_threshold < 1:

@@ -51,15 +51,11 @@ def fit_spectrum(system: System, settings: Settings, start: State | None = None)
     for _ in range(_MOST_ROUNDS):
         state, converged = _descend(system, state, settings)
         by_moduli = system.library(state, [series.times for series in state.series])[0]
-        scales = noise_scales(system, system.residual(state), np.hstack([by_moduli, _by_nuisance(system, state)]))
+        scales = noise_scales(system, system.residual(state), np.hstack([by_moduli, system.nuisance_jacobian(state)]))
         change, system = scales / system.scales, system.rescaled(scales)
         if change.max() / change.min() < _SAME_RATIOS and change.min() > _SAME_SIZE:
             return Spectrum(system, state, converged)
     return Spectrum(system, state, converged=False)
-
-
-def _by_nuisance(system: System, state: State) -> np.ndarray:
-    return system.jacobian(state)[:, state.starts[-1] :]
 
 
 def _descend(system: System, state: State, settings: Settings) -> tuple[State, bool]:
@@ -90,7 +86,7 @@ def _step(system: System, state: State, times: Sequence[np.ndarray], brake: floa
     ways from p₀. Upper bounds are rarely met, and are applied afterwards.
     """
     columns, target = system.library(state, times)
-    now, by_nuisance = system.nuisance_values(state), _by_nuisance(system, state)
+    now, by_nuisance = system.nuisance_values(state), system.nuisance_jacobian(state)
     lower, upper = np.reshape([(each.lower, each.upper) for each in system.fitted], (-1, 2)).T
     origin, unit = np.where(np.isfinite(lower), lower, now), np.eye(len(now))
     expansion = np.hstack([unit, -unit[:, np.isinf(lower)]])

@@ -8,7 +8,6 @@ import numpy as np
 from fenicseuclid.discovery.covariance import law_covariance, posterior_root
 from fenicseuclid.discovery.library import MARGIN, Times, log_spaced, measured_times
 from fenicseuclid.discovery.system import State, System
-from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import Quantity
 from fenicseuclid.material.prony import term_shapes
 from fenicseuclid.material.uncertainty import UncertainLaw
@@ -37,8 +36,7 @@ class Support:
 def uncertain_law(system: System, state: State, covariance: np.ndarray, unit: str) -> UncertainLaw:
     """The state's law, from the `covariance` of its unknowns."""
     require_finite(covariance)
-    law = Law(*system.both(state.series), unit, system.shifts.table(state.nuisance))
-    return UncertainLaw(law, law_covariance(system, state, covariance))
+    return UncertainLaw(system.law(state, unit), law_covariance(system, state, covariance))
 
 
 def support_of(system: System, state: State, law: UncertainLaw) -> Support:
@@ -47,7 +45,7 @@ def support_of(system: System, state: State, law: UncertainLaw) -> Support:
     if system.free == 2:
         bulk, sd = _across(law, "K", measured[1])
         if (bulk_sd := float(np.median(sd))) > UNDETERMINED:
-            bound = float((bulk / (1 + 2 * sd)).min())  # two deviations, of an error that is Gaussian in 1/K
+            bound = _lower_bound(bulk, sd)
     of_shear = _supported_times(system, state, 0, measured[0])
     of_bulk = _supported_times(system, state, 1, measured[1]) if system.free == 2 and bound is None else None
     return Support(measured, (of_shear, of_bulk), float(_across(law, "G", measured[0])[1].min()), bulk_sd, bound)
@@ -60,7 +58,7 @@ def with_total(support: Support, total: UncertainLaw) -> Support:
     bulk, sd = _across(total, "K", support.measured[1])
     if support.bulk_bound is None and np.median(sd) < _SWAMPED:
         return support
-    bound, bulk_sd = float((bulk / (1 + 2 * sd)).min()), float(np.median(sd))
+    bound, bulk_sd = _lower_bound(bulk, sd), float(np.median(sd))
     return replace(support, supported=(support.supported[0], None), bulk_sd=bulk_sd, bulk_bound=bound)
 
 
@@ -87,6 +85,11 @@ def _supported_times(system: System, state: State, index: int, measured: Times |
     sd = np.linalg.norm(relative @ np.split(root, system.free)[index], axis=1)
     good = probes[sd < max(_SUPPORTED, min(2 * sd.min(), UNDETERMINED))]
     return (float(good[0]), float(good[-1])) if len(good) else None
+
+
+def _lower_bound(bulk: np.ndarray, relative_sd: np.ndarray) -> float:
+    """At two deviations, of an error that is Gaussian in 1/K."""
+    return float((bulk / (1 + 2 * relative_sd)).min())
 
 
 def _across(law: UncertainLaw, quantity: Quantity, measured: Times | None) -> tuple[np.ndarray, np.ndarray]:

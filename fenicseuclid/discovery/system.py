@@ -19,6 +19,7 @@ from fenicseuclid.discovery.stack import Stack
 from fenicseuclid.discovery.temperatures import ShiftModel
 from fenicseuclid.equations.weighted import CLOCK_ROWS, OBSERVABLES, Key
 from fenicseuclid.experiment.setup import Assume
+from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import bulk_over_shear
 from fenicseuclid.material.prony import Prony, term_shapes
 from fenicseuclid.material.sensitivity import series_jacobian, series_parameters, with_derivatives
@@ -122,6 +123,9 @@ class System:
             return series[0], series[1]
         return series[0], Prony(self.assume.bulk) if self.assume.bulk else series[0].scaled(self.bulk_per_shear)
 
+    def law(self, state: State, unit: str) -> Law:
+        return Law(*self.both(state.series), unit, self.shifts.table(state.nuisance))
+
     def unknowns(self, state: State) -> np.ndarray:
         return np.concatenate([*map(series_parameters, state.series), self.nuisance_values(state)])
 
@@ -183,6 +187,10 @@ class System:
     def jacobian(self, state: State) -> np.ndarray:
         """Of the residual by the unknowns: (rows, unknowns)."""
         return self._jacobian(state, self._effects)
+
+    def nuisance_jacobian(self, state: State) -> np.ndarray:
+        """The columns of the `jacobian` for the fitted nuisance parameters."""
+        return self.jacobian(state)[:, state.starts[-1] :]
 
     def held_errors(self, state: State) -> np.ndarray:
         """What one deviation of each `held` parameter adds to the residual: (rows, held)."""
