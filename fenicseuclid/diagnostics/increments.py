@@ -7,6 +7,7 @@ import numpy as np
 from fenicseuclid.diagnostics.finding import Finding, warning
 from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.fields.preview import Preview
+from fenicseuclid.signals.clocks import within_log
 
 _BETTER = 0.5  # what the force's steps leave of the strain, over what the force leaves: a loss angle of up to 27°
 _EXPLAINED = 0.6  # the most that they may leave of the strain itself
@@ -40,7 +41,7 @@ def _left_by_steps(preview: Preview) -> float:
     film, channel = preview.record, preview.channels[0]
     assert isinstance(film, Film)
     force = channel.sign * np.interp(film.frame_times, film.load_times, film.forces[channel.column])
-    used = (preview.frames > 0) & (preview.at >= film.load_times[0]) & (preview.at <= film.load_times[-1])
+    used = (preview.frames > 0) & within_log(film, preview.at)
     strain, frames = channel.strain[used], preview.frames[used]
     if len(frames) < _FEWEST_FRAMES or not strain.any():
         return np.inf

@@ -1,16 +1,15 @@
 """Checks of the measured values as they stand, which read no frame from a file."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
 from fenicseuclid.diagnostics.curves import check_curve_values
 from fenicseuclid.diagnostics.finding import Finding, about, refusal, warning
-from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Frame, Harmonic, Record, Static
-from fenicseuclid.experiment.sources import sources
+from fenicseuclid.experiment.measurements import Experiment, Film, Frame, Harmonic, Record, Static
+from fenicseuclid.experiment.sources import sources, with_sources
 from fenicseuclid.material.shifts import REACH, group_temperatures
-from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.clocks import usable_frames, within_log
 
 FEWEST_FRAMES = 4  # a sine and its drift have four unknowns, and so has the shortest creep
 _FEWEST_SHARED = 2  # frames within the load log, without which there is no film at all
@@ -92,7 +91,7 @@ def _check_record(record: Record) -> Iterator[Finding]:
 
 def _check_clocks(film: Film) -> Iterator[Finding]:
     times, log = film.frame_times, film.load_times
-    shared = times[(times >= log[0]) & (times <= log[-1])]
+    shared = times[within_log(film, times)]
     if len(shared) < _FEWEST_SHARED:
         yield refusal(
             "clocks-apart",
@@ -113,9 +112,8 @@ def _check_clocks(film: Film) -> Iterator[Finding]:
 
 
 def _check_temperatures(experiment: Experiment) -> Iterator[Finding]:
-    every: list[Record | Curve] = [*experiment.records, *experiment.curves]
     # A relaxed state is the same at every temperature.
-    data = [pair for pair in zip(chain(*sources(experiment)), every) if not isinstance(pair[1], Static)]
+    data = [(source, item) for source, item in with_sources(experiment) if not isinstance(item, Static)]
     given = [item.temperature for _, item in data if item.temperature is not None]
     groups, reference = group_temperatures(np.hstack([np.empty(0), *given])), experiment.reference_temperature
     for source in [source for source, item in data if item.temperature is None and len(groups) > 1]:

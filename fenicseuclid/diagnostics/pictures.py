@@ -11,9 +11,9 @@ from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.correlation.tracing import Tracing
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.reading import listed
+from fenicseuclid.diagnostics.setup import check_pull
 from fenicseuclid.experiment.measurements import Film
 from fenicseuclid.experiment.pictures import Pictures
-from fenicseuclid.experiment.specimen import AXES, Boundary
 
 _WHITE_NOISE = 1.6  # px: a sensor's noise has a size of 1, and a little more once it is compressed
 _BLANK, _FAINT = (
@@ -23,7 +23,6 @@ _BLANK, _FAINT = (
 _FINE = 2.0  # px, below which pixels alias the speckle, and bias small strains by over 0.3 %
 _SATURATED = 0.1  # of the pixels; the corners that clipping makes alias too
 _UNSURE = 0.2, 15.0  # of a rim, and speckles of it in a row; dark blots on a dark ground hide less
-_ASKEW = 4.0  # degrees, whose cosine takes half of a class 1 load cell's deviation
 _OTHER_WIDTH = 0.01  # more than tracing, a caliper and a ruler err by together
 _LOADED = 0.05  # of the largest force, which a tare stays below
 _STEP, _LAGGING = 0.5, 0.5  # of the largest force; and of the compliance at the end, which most solids show at once
@@ -137,20 +136,6 @@ def check_tracing(tracing: Tracing, speckle: float, name: str, width: float | No
             _OTHER_WIDTH,
         )
     yield from check_pull(tracing.boundaries, tracing.axis)
-
-
-def check_pull(boundaries: Sequence[Boundary], direction: np.ndarray) -> Iterator[Finding]:
-    """`direction` is that of the specimen's sides."""
-    pulls = [axis for each in boundaries for axis in each.measured if len(each.measured) == 1 and axis in "xy"]
-    for axis in pulls[:1] if len(boundaries) == 2 else ():
-        if (angle := np.degrees(np.arccos(min(abs(direction[AXES.index(axis)]), 1)))) > _ASKEW:
-            yield warning(
-                "force-askew",
-                f"The force is taken along {axis}, but the specimen lies {angle:.0f}° askew to that. If the load cell "
-                'is in line with the specimen, give measured = { normal = "…" }, on cuts that have no `where`.',
-                angle,
-                _ASKEW,
-            )
 
 
 def other_reference(name: str, first: str, share: float) -> Finding:

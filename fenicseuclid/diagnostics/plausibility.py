@@ -1,13 +1,12 @@
 """Values that are possible only in another unit than the one they were read in."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
 from fenicseuclid.diagnostics.finding import Finding, about, warning
 from fenicseuclid.experiment.measurements import Curve, Experiment, Film, Record
-from fenicseuclid.experiment.sources import sources
+from fenicseuclid.experiment.sources import sources, with_sources
 from fenicseuclid.material.law import Law
 from fenicseuclid.units import ZERO_CELSIUS, factor
 
@@ -32,8 +31,7 @@ def check_units(experiment: Experiment) -> Iterator[Finding]:
         times = curve.at[curve.at > 0]
         if "time" in curve.bare and len(times) and times.min() >= _LATE_START and times.max() >= _LONG:
             yield from about(source, [_milliseconds(times.max(), "`time_unit`")])
-    every: list[Record | Curve] = [*experiment.records, *experiment.curves]
-    heated = [pair for pair in zip(chain(of_records, of_curves), every) if pair[1].temperature is not None]
+    heated = [(source, item) for source, item in with_sources(experiment) if item.temperature is not None]
     if heated and min(np.min(np.asarray(item.temperature)) for _, item in heated) > _COLDEST_KELVIN:
         for source, item in heated:
             yield from about(source, _check_kelvin(item, to_mpa))

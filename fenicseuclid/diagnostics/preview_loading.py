@@ -15,7 +15,7 @@ from fenicseuclid.diagnostics.measurements import FEWEST_FRAMES
 from fenicseuclid.equations.amplitudes import SLOWEST
 from fenicseuclid.experiment.measurements import Film, Harmonic, as_harmonic
 from fenicseuclid.fields.preview import Preview, StrainChannel, sine_amplitudes
-from fenicseuclid.signals.clocks import usable_frames
+from fenicseuclid.signals.clocks import usable_frames, within_log
 from fenicseuclid.signals.creep import CreepChain
 from fenicseuclid.signals.cyclic_load import preload_signs
 from fenicseuclid.signals.load_history import LoadHistory, load_history
@@ -36,8 +36,7 @@ def check_loading(preview: Preview, columns: Sequence[str], omega: np.ndarray, i
     if not isinstance(record, Film):
         yield from _check_amplitudes(preview, as_harmonic(record))
         return
-    times, log = record.frame_times, record.load_times
-    if (share := np.mean((times < log[0]) | (times > log[-1]))) > MANY_MISSING:
+    if (share := np.mean(~within_log(record, record.frame_times))) > MANY_MISSING:
         message = f"{share:.0%} of the frames lie before or after the load log. {_CLOCKS}"
         yield warning("frames-beyond-log", message, share, MANY_MISSING)
     if record.loading == "cyclic":

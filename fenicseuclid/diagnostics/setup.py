@@ -13,6 +13,7 @@ from fenicseuclid.fields.resolution import Resolution
 
 _LOST_FORCE = 0.1  # relative deviation of the force from one frame; sound set-ups leave a hundredth of that
 _COARSE = 0.01  # a mesh's error beyond a load cell's, which is needless and which the deviations allow for only roughly
+_ASKEW = 4.0  # degrees, whose cosine takes half of a class 1 load cell's deviation
 _ADJOINS = (
     "A measured boundary adjoins another that carries load in the same direction, so its force cannot be told from the "
     'other\'s. Give that one `carries`, as in ["x"] for a plane of symmetry at x = const.'
@@ -58,6 +59,20 @@ def check_adjoining(mesh: Mesh, boundaries: Sequence[Boundary], force_sd: float 
     """Such boundaries are refused if the fit shows the force to be lost. Before any fit, they are warned of."""
     if (force_sd is None or force_sd > _LOST_FORCE) and Loads.at_corners(boundaries, mesh).adjoin:
         yield (warning if force_sd is None else refusal)("boundaries-adjoin", _ADJOINS, force_sd, _LOST_FORCE)
+
+
+def check_pull(boundaries: Sequence[Boundary], direction: np.ndarray) -> Iterator[Finding]:
+    """`direction` is that of the specimen's sides."""
+    pulls = [axis for each in boundaries for axis in each.measured if len(each.measured) == 1 and axis in "xy"]
+    for axis in pulls[:1] if len(boundaries) == 2 else ():
+        if (angle := np.degrees(np.arccos(min(abs(direction[AXES.index(axis)]), 1)))) > _ASKEW:
+            yield warning(
+                "force-askew",
+                f"The force is taken along {axis}, but the specimen lies {angle:.0f}° askew to that. If the load cell "
+                'is in line with the specimen, give measured = { normal = "…" }, on cuts that have no `where`.',
+                angle,
+                _ASKEW,
+            )
 
 
 def check_resolution(specimen: Specimen, boundaries: Sequence[Boundary], resolution: Resolution) -> Iterator[Finding]:

@@ -57,7 +57,7 @@ def ring_of(pieces: Pieces, tolerance: float) -> tuple[Point | Bend, ...]:
         pieces = [pieces[0][: len(pieces[0]) // 2 + 1], pieces[0][len(pieces[0]) // 2 :]]
     ring = list[Point | Bend]()
     for piece, after in zip(pieces, [*pieces[1:], pieces[0]]):
-        first, *between, last = as_points(points_along(piece, tolerance))
-        ring += [first, Bend(through=tuple(between))] if between else [first]
+        first, *inner, last = as_points(points_along(piece, tolerance))
+        ring += [first, Bend(through=tuple(inner))] if inner else [first]
         ring += [last] * bool(np.linalg.norm(piece[-1] - after[0]) > 1e-3 * tolerance)
     return tuple(ring)

@@ -93,8 +93,13 @@ def tolerance(tolerances: Tolerances, name: str, units: Units) -> Tolerance:
         if name == "pixel_size" or (name == "force" and not unit):
             example = '"0.5 %"' + f' or "2 {units.force}"' * (name == "force")
             raise InputError(f"{given!r} could be a share or an amount; write it as in {example}")
-        target = {"force": units.force, "delay": "s"}.get(name, units.length)
+        target = tolerance_unit(name, units)
         return Tolerance(value * factor(unit or target, target), False)
+
+
+def tolerance_unit(name: str, units: Units) -> str:
+    """Of one that is given as a bare number."""
+    return {"force": units.force, "delay": "s"}.get(name, units.length)
 
 
 def length_in(written: str, units: Units) -> float:

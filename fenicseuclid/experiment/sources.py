@@ -1,8 +1,9 @@
 """Which record or curve something belongs to."""
 
 from dataclasses import dataclass
+from itertools import chain
 
-from fenicseuclid.experiment.measurements import Experiment
+from fenicseuclid.experiment.measurements import Curve, Experiment, Record
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,9 @@ def sources(experiment: Experiment) -> tuple[list[Source], list[Source]]:
 
     every = [Source(place, name, label(place, name)) for place, name in enumerate(names)]
     return every[: len(experiment.records)], every[len(experiment.records) :]
+
+
+def with_sources(experiment: Experiment) -> list[tuple[Source, Record | Curve]]:
+    """The records, and then the curves."""
+    every: list[Record | Curve] = [*experiment.records, *experiment.curves]
+    return list(zip(chain(*sources(experiment)), every))

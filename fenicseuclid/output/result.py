@@ -313,6 +313,10 @@ def _alone(deviation: float | None) -> str:
     return f"± {float(f'{deviation:.2g}'):g}" if deviation else ""
 
 
+def poisson_is_assumed(result: Result) -> bool:
+    return result.bulk_is_assumed and "poisson" in (result.assume or ())
+
+
 def uncertain_law(result: Result, total: bool = False) -> UncertainLaw:
     if result.covariance is None:
         raise InputError("this result holds no covariance, so it has no confidence bands")

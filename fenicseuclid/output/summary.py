@@ -13,7 +13,7 @@ from fenicseuclid.discovery.outcome import Discovery
 from fenicseuclid.discovery.support import Support
 from fenicseuclid.equations.lab import Correction
 from fenicseuclid.equations.reduction import Reduction
-from fenicseuclid.experiment.lab import ORDINARY, Camera
+from fenicseuclid.experiment.lab import ORDINARY, Camera, tolerance_unit
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.fem.mesh import Mesh
 from fenicseuclid.fields.resolution import Resolution
@@ -97,12 +97,11 @@ def summarise(found: Discovery, reductions: Sequence[Reduction], findings: Seque
 def lab_summary(experiment: Experiment, camera: Camera | None, corrections: Sequence[Correction]) -> dict[str, Any]:
     """The keys of a result that say what was corrected and assumed. `camera` is None where no field was fitted."""
     names = list(ORDINARY) if experiment.records else ["force"]
-    units = {"force": experiment.units.force, "delay": "s"}
 
     def stated(name: str) -> dict[str, Any]:
         given = getattr(experiment.tolerances, name)
         is_bare = isinstance(given, int | float)
-        text = f"{given:g}" + f" {units.get(name, experiment.units.length)}" * bool(given) if is_bare else given
+        text = f"{given:g}" + f" {tolerance_unit(name, experiment.units)}" * bool(given) if is_bare else given
         is_ours = experiment.pictured and name in experiment.pictured.assumed
         return {"value": text or ORDINARY[name], "assumed": bool(given is None or is_ours)}
 

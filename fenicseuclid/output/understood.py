@@ -12,6 +12,7 @@ from fenicseuclid.experiment.specimen import AXES, Boundary
 from fenicseuclid.fem.outline import Outline
 from fenicseuclid.fields.preview import Preview
 from fenicseuclid.output.plots.curves import parts_of
+from fenicseuclid.signals.clocks import within_log
 
 
 def understood(
@@ -90,7 +91,7 @@ def _record(preview: Preview, omega: np.ndarray, units: Units) -> Iterator[str]:
     heading = f"{record.name}{'' if record.temperature is None else f' at {record.temperature:g} °C'}"
     if isinstance(record, Film):
         frames, loads = record.frame_times, record.load_times
-        shared = frames[(frames >= loads[0]) & (frames <= loads[-1])]
+        shared = frames[within_log(record, frames)]
         yield f"{heading}: {record.loading}, {len(frames):,} frames, of which {len(preview.at)} were looked at"
         yield f"frames {_clock(frames)}, load {_clock(loads)} in {len(loads):,} samples, overlap {_clock(shared)}"
         if record.window:

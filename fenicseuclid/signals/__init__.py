@@ -1,1 +1,1 @@
-"""Series in time: sines, load histories and clocks."""
+"""Series on plain arrays: sines, load histories and clocks; a curve's bad rows, means and drive."""

@@ -13,6 +13,11 @@ def window_of(film: Film) -> tuple[float, float]:
     return film.window or (-np.inf, np.inf)
 
 
+def within_log(film: Film, times: np.ndarray) -> np.ndarray:
+    """A mask of the times from the load's first sample to its last."""
+    return (times >= film.load_times[0]) & (times <= film.load_times[-1])
+
+
 def usable_frames(film: Film) -> np.ndarray:
     """Indices of the frames in the window whose force is known: to half a sample, or as zero before a log from rest."""
     start, end = window_of(film)

@@ -22,11 +22,10 @@ _USUAL_NOISE, _ITS_FREEDOM = 0.01, 2  # of a DMA, and what that counts for besid
 
 @dataclass(frozen=True, eq=False)
 class SweepFit:
-    """The spectrum of least absolute errors, on the `fitted` ones of a sweep's `rows`."""
+    """The spectrum of least absolute errors, fitted to a sweep's `rows`, or to some if they are many."""
 
     rows: np.ndarray
     values: np.ndarray
-    fitted: np.ndarray
     shapes: np.ndarray  # (fitted, terms), over the size of the curve there
     relative: np.ndarray  # the fitted values, likewise
     smooth: np.ndarray  # the curve at all rows
@@ -59,7 +58,7 @@ class SweepFit:
         prior = _USUAL_NOISE * fastest[0] * is_beyond * np.ones(len(fastest))
         if len(fitted) < len(rows):
             smooth = np.exp(np.interp(logs, logs[fitted], np.log(np.where(smooth == 0, size, smooth))))
-        return cls(rows, values, fitted, shapes, relative, smooth, is_sound, float(noise), prior)
+        return cls(rows, values, shapes, relative, smooth, is_sound, float(noise), prior)
 
     def errors(self, usual_noise: float) -> np.ndarray:
         """Relative. In a sparse sweep they are only a verdict: zero, or infinite for a row that is an outlier."""

@@ -4,9 +4,9 @@ The columns of a file that COMSOL would load are known only for branches without
 comment, which cannot land in a wrong column.
 """
 
-from fenicseuclid.material.shifts import ZERO_CELSIUS
 from fenicseuclid.output.cards.material import Material
 from fenicseuclid.output.cards.text import comments, number
+from fenicseuclid.units import ZERO_CELSIUS
 
 _REMARK = "Type each value into the field of its name. This is not a file for COMSOL to load."
 

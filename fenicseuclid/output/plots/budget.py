@@ -7,7 +7,7 @@ from fenicseuclid.output.budget import measured_quantities, source_name
 from fenicseuclid.output.plots.panel import BLUE, GREEN, GREY, INK, ORANGE, RED, panel
 from fenicseuclid.output.result import Result
 
-_COLOURS = {  # and dashes, so that they tell apart in grey too
+_LINES = {  # a colour and dashes, so that they tell apart in grey too
     "noise": (GREY, "-"),
     "model_order": (GREY, "--"),
     "mesh": (GREY, ":"),
@@ -39,7 +39,7 @@ def budget_figures(result: Result) -> list[Figure]:
         axes.plot(omega, total, color=INK, linewidth=2.2, label="total")
         for source in sorted(parts, key=lambda each: -(parts[each] / total).max())[:_MOST_SOURCES]:
             if (parts[source] > _VISIBLE * total).any():
-                colour, dashes = _COLOURS[source]
+                colour, dashes = _LINES[source]
                 label = source_name(source).removesuffix(" motion")
                 is_wide = colour == GREEN  # and lies below, so that an equal calibration does not hide it
                 width, layer = (3, 1.9) if is_wide else (1.2, 2)

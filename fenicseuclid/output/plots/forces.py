@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fenicseuclid.discovery.prediction import ForcePrediction, root_mean_square
-from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, ORANGE, count_along, key_above, panel
+from fenicseuclid.output.plots.panel import BAND, BLUE, DOTS, GREEN, ORANGE, count_along, key_above, panel
 
 _MOST_HISTORIES = 4  # with figures of their own; more share one row
 _MOST_DOTS = 1500
@@ -66,7 +66,7 @@ def _errors(caption: str, along: str, word: str, at: np.ndarray, parts: dict[str
     every, errors = slice(None, None, len(at) // _MOST_DOTS + 1), np.array(list(parts.values()))
     caption += f": {root_mean_square(errors):.1f} × noise"
     figure, axes = _panel(caption, along, f"(measured − {word}) / noise", at)
-    axes.axhspan(-1.96, 1.96, color=BLUE, alpha=0.12, linewidth=0, label="95 % of the noise")
+    axes.axhspan(-BAND, BAND, color=BLUE, alpha=0.12, linewidth=0, label="95 % of the noise")
     for (name, values), colour, marker in zip(parts.items(), (ORANGE, GREEN), "os"):
         axes.plot(at[every], values[every], marker, color=colour, label=name or None, markersize=3.5, markeredgewidth=0)
     reach = 1.1 * abs(errors).max(initial=3)

@@ -10,14 +10,13 @@ from matplotlib.figure import Figure
 
 from fenicseuclid.equations.weighted import Readings
 from fenicseuclid.material.moduli import QUANTITIES, Quantity
-from fenicseuclid.output.plots.panel import BLUE, DOTS, ORANGE, SHADE, panel
-from fenicseuclid.output.result import Result
+from fenicseuclid.output.plots.panel import BAND, BLUE, DOTS, ORANGE, SHADE, panel
+from fenicseuclid.output.result import Result, poisson_is_assumed
 from fenicseuclid.output.summary import plotted_times
 from fenicseuclid.units import factor
 
 _NAMES = {"G": "Shear", "K": "Bulk", "E": "Young's"}
 _MARKS = {"storage": "′", "loss": "″", "relaxation": "(t)"}
-_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ def modulus_figures(result: Result, readings: Sequence[Readings]) -> list[Figure
     """Storage, loss and relaxation of G, K and E, then Poisson's ratio."""
     times, moduli = _dense(plotted_times(result)), list[Quantity](["G", "K", "E"])
     wanted = [(quantity, part) for quantity in moduli for part in _MARKS]
-    if not (result.bulk_is_assumed and "poisson" in (result.assume or ())):
+    if not poisson_is_assumed(result):
         wanted += [("nu", "storage"), ("nu", "relaxation")]
     figures = []
     for quantity, part in wanted:
@@ -105,13 +104,13 @@ def _figure(result: Result, quantity: Quantity, part: str, law: _Series, measure
     axes.set(xlim=(law.at.min(), law.at.max()), ylim=(low, min(high, 0.52) if quantity == "nu" else high))
     _shade_beyond(axes, band)
     edges = (
-        np.clip(law.values + sign * _95 * law.sd, low - (not logarithmic) * (high - low), 2 * high - low)
+        np.clip(law.values + sign * BAND * law.sd, low - (not logarithmic) * (high - low), 2 * high - low)
         for sign in (-1, 1)
     )
     axes.fill_between(law.at, *edges, color=BLUE, alpha=0.25, linewidth=0)
     axes.plot(law.at, law.values, "--" if is_unmeasured else "-", color=BLUE, zorder=3 if len(measured.at) > 100 else 2)
     if measured.sd.any():
-        bars = measured.values[:, None] + _95 * measured.sd[:, None] * [-1, 1, np.nan]
+        bars = measured.values[:, None] + BAND * measured.sd[:, None] * [-1, 1, np.nan]
         axes.plot(np.repeat(measured.at, 3), bars.ravel(), color=ORANGE, linewidth=0.8)
     every = slice(None, None, len(measured.at) // 1500 + 1)
     axes.plot(measured.at[every], measured.values[every], color=ORANGE, **DOTS)
@@ -124,7 +123,7 @@ def _limits(
     """Room for the curve and the measured values. A band that explodes, or a wild reading, runs off the plot."""
     size = abs(law.values).max() or np.inf
     tame = measured.values[abs(measured.values) < 3 * size]
-    reach = np.minimum(_95 * np.r_[law.sd[near], np.median(measured.sd) if len(tame) else 0].max(), 0.3 * size)
+    reach = np.minimum(BAND * np.r_[law.sd[near], np.median(measured.sd) if len(tame) else 0].max(), 0.3 * size)
     if logarithmic:
         values = np.r_[law.values[near], tame[tame > law.values[near].min() / 100]]
         return values.min() / 2, max(values.max(), law.values.max()) * 2

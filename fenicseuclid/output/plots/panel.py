@@ -18,7 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
 BLUE, ORANGE, GREEN, RED, INK, GREY, SHADE = "#1f5fa8", "#d9730d", "#2a8a62", "#c81e5b", "#1d2430", "#8a93a0", "#eceef1"
-WIDTH, HEIGHT = 4.0, 2.8  # inches
+WIDTH, _HEIGHT = 4.0, 2.8  # inches
+BAND = 1.96  # deviations to either side, which hold 95 % of a normal
 DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3.5, "markeredgewidth": 0}
 
 _STYLE: Any = {
@@ -56,7 +57,7 @@ def styled() -> Iterator[None]:
 
 def panel(caption: str, xlabel: str, ylabel: str, log: str = "") -> tuple[Figure, Axes]:
     """A figure with one pair of axes, of which those named in `log` are logarithmic."""
-    figure = Figure((WIDTH, HEIGHT))
+    figure = Figure((WIDTH, _HEIGHT))
     figure.set_label(caption)
     axes = figure.add_axes((0.19, 0.16, 0.75, 0.75))
     label(axes, xlabel, ylabel, log)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fenicseuclid.material.shifts import arrhenius_shift, wlf_shift
-from fenicseuclid.output.plots.panel import BLUE, DOTS, GREEN, ORANGE, key_above, panel
+from fenicseuclid.output.plots.panel import BAND, BLUE, DOTS, GREEN, ORANGE, key_above, panel
 from fenicseuclid.output.result import Temperature
 from fenicseuclid.units import ZERO_CELSIUS
 
@@ -18,7 +18,7 @@ def shift_figure(temperature: Temperature) -> Figure:
     if arrhenius := temperature.arrhenius:
         by_arrhenius = arrhenius_shift(celsius, temperature.reference, arrhenius.activation_energy)
         axes.plot(celsius, by_arrhenius, "--", color=GREEN, label="Arrhenius")
-    axes.vlines(at, shifts - 1.96 * sd, shifts + 1.96 * sd, color=ORANGE, linewidth=0.8)
+    axes.vlines(at, shifts - BAND * sd, shifts + BAND * sd, color=ORANGE, linewidth=0.8)
     axes.plot(at, shifts, color=ORANGE, label="shifts", **DOTS)
     key_above(axes)
     return figure
@@ -32,7 +32,7 @@ def vertical_figure(temperature: Temperature) -> Figure | None:
         [(s.temperature, s.vertical_shift, s.vertical_shift_sd or 0) for s in temperature.shifts]
     ).T
     axes.plot(at, (at + ZERO_CELSIUS) / (temperature.reference + ZERO_CELSIUS), "--", color=GREEN, label="T/T₀")
-    axes.vlines(at, factors - 1.96 * sd, factors + 1.96 * sd, color=ORANGE, linewidth=0.8)
+    axes.vlines(at, factors - BAND * sd, factors + BAND * sd, color=ORANGE, linewidth=0.8)
     axes.plot(at, factors, color=ORANGE, label="shifts", **DOTS)
     key_above(axes)
     return figure

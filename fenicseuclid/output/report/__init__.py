@@ -21,7 +21,7 @@ from fenicseuclid.output.plots.pictures import picture_figures
 from fenicseuclid.output.plots.shifts import shift_figure, vertical_figure
 from fenicseuclid.output.plots.stages import stage_figures
 from fenicseuclid.output.report.page import drawing, drawn, render
-from fenicseuclid.output.result import Result
+from fenicseuclid.output.result import Result, poisson_is_assumed
 from fenicseuclid.output.understood import shared_notes
 from fenicseuclid.runtime.assistant import meanwhile
 from fenicseuclid.units import with_deviation
@@ -88,7 +88,7 @@ def _constants(result: Result) -> dict[str, list[str]]:
             value, sd = law.complex_modulus(quantity, 1e-30).real, result.complex_sd(quantity, 0, total=True).real
         else:
             value, sd = law.relaxation(quantity, time), result.relaxation_sd(quantity, time, total=True)
-        if quantity == "nu" and result.bulk_is_assumed and "poisson" in (result.assume or ()):
+        if quantity == "nu" and poisson_is_assumed(result):
             return f"{value:.4g}, assumed"
         return with_deviation(float(value), float(sd))
 
