@@ -1,1 +1,1 @@
-"""From files to an `Experiment`: TOML, tables, vendors' exports, logs and curves."""
+"""From files to an `Experiment`: TOML, tables, vendors' exports, logs, curves, pictures, videos and drawings."""

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import threading
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.pictures import Album, Unreadable
 from fenicseuclid.readers import picture_files, videos
 from fenicseuclid.readers.confinement import require_allowed
-from fenicseuclid.readers.paths import files_in, name_shape, pattern_of, series_of
+from fenicseuclid.readers.paths import files_in, name_shape, pattern_of, series_of, usual_shape
 from fenicseuclid.readers.picture_files import PictureFile
 from fenicseuclid.readers.reading import MAX_FRAMES, Reading
 from fenicseuclid.readers.strays import is_copy
@@ -116,7 +115,7 @@ def open_album(
     if os.path.isdir(folder) and (series := series_of(files_in(folder, SUFFIXES))):  # noqa: PTH112
         pattern = f"{pattern}/{pattern_of(max(series, key=len))}"
     paths = reading.frames(pattern, others, "images")
-    ((usual, _),) = Counter(map(name_shape, paths)).most_common(1)
+    usual = usual_shape(paths)
     if reference and len(paths) > 1 and name_shape(unloaded := reading.path(reference).resolve()) != usual:
         paths = [path for path in paths if path.resolve() != unloaded]
     files = _without_strays([_File(path) for path in paths], usual, reading)
@@ -153,5 +152,5 @@ def _without_strays(files: list[_File], usual: str, reading: Reading) -> list[_F
     ]
     if not strays or len(series) <= len(strays):
         return files
-    reading.remark("files-stray", strays[0].path, [file.path.name for file in strays], len(strays))
+    reading.remark_on_strays([file.path for file in strays])
     return [file for file in files if file not in strays]

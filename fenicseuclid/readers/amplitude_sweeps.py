@@ -19,7 +19,7 @@ _LONG_RUN = 5  # rows at one frequency and temperature, which no frequency sweep
 
 def without_amplitude_sweep(found: CurveRows, reading: Reading) -> CurveRows | None:
     """Its rows share a frequency and a temperature, and reach beyond the linear range. None if there are no others."""
-    if found.kind not in ("dynamic", "storage"):
+    if not found.is_dynamic:
         return found
     moves = ~np.isclose(found.at[1:], found.at[:-1], 1e-3, 0)
     runs = np.split(np.arange(len(found.at)), np.flatnonzero(moves) + 1)

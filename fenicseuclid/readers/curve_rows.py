@@ -49,6 +49,10 @@ class CurveRows:
     bare: frozenset[str]  # the quantities that name no unit
     drive: np.ndarray | None = None
 
+    @property
+    def is_dynamic(self) -> bool:
+        return self.kind in ("dynamic", "storage")
+
     def only(self, rows: np.ndarray) -> "CurveRows":
         arrays = {key: getattr(self, key) for key in ("at", "values", "lines", "celsius", "drive")}
         return replace(self, **{key: values[rows] for key, values in arrays.items() if values is not None})

@@ -87,7 +87,7 @@ def _without_strays(paths: list[Path], entry: CurveEntry, reading: Reading) -> l
     strays = [path for path in paths if not sweeps_in(path, [entry])] if len(paths) >= _SERIES else []
     if not strays or len(strays) * _SERIES > len(paths):
         return paths
-    reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
+    reading.remark_on_strays(strays)
     return [path for path in paths if path not in strays]
 
 
@@ -154,10 +154,9 @@ def _excluded(part: CurveRows, exclusion: Exclusion) -> np.ndarray:
     rows = np.full(len(part.at), exclusion.file is None or part.table.path.match(exclusion.file))
     if exclusion.lines is not None:
         rows &= np.isin(part.lines, exclusion.lines)
-    is_dynamic = part.kind in ("dynamic", "storage")
     for ends, values in (
-        (exclusion.frequency, part.at if is_dynamic else None),
-        (exclusion.time, None if is_dynamic else part.at),
+        (exclusion.frequency, part.at if part.is_dynamic else None),
+        (exclusion.time, None if part.is_dynamic else part.at),
         (exclusion.temperature, part.celsius),
     ):
         if ends is not None:
@@ -172,13 +171,13 @@ def _joined(parts: Sequence[CurveRows], entry: CurveEntry, name: str) -> Curve:
     files = list(dict.fromkeys(labels))
     file_of = np.repeat([files.index(label) for label in labels], [len(part.at) for part in parts])
     excluded = [np.any([_excluded(part, each) for each in entry.exclude], axis=0) for part in parts]
-    is_dynamic, is_typed = first.kind in ("dynamic", "storage"), "temperature" in first.bare and entry.temperature
+    is_typed = "temperature" in first.bare and entry.temperature
     celsius = np.concatenate([part.celsius for part in parts if part.celsius is not None] or [np.empty(0)])
     return Curve(
         modulus=entry.modulus,
         values=np.concatenate([part.values for part in parts]),
-        omega=at if is_dynamic else None,
-        time=None if is_dynamic else at,
+        omega=at if first.is_dynamic else None,
+        time=None if first.is_dynamic else at,
         temperature=celsius if len(celsius) and (np.ptp(celsius) or not is_typed) else entry.temperature,
         fit_scale=entry.fit_scale,
         name=name,

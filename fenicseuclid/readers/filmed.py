@@ -59,16 +59,16 @@ def _static_frame(entry: StaticEntry, reading: Reading) -> Frame:
     paths = _tables(entry.pattern, [entry.reference], reading)
     if len(paths) > 1:
         raise InputError(f"{len(paths)} files match frames, but a static record is one state; name one file")
-    _check_units(entry, [], paths, reading)
+    _check_units(entry, [], paths)
     frames = open_frames(paths, entry, reading)
     if frames.reader.reference and not entry.reference:
         raise InputError(f'{paths[0]} holds only positions; name the unloaded state with reference = "…"')
     return frames[0]
 
 
-def _check_units(entry: FramesEntry, logs: Sequence[str | None], frames: Sequence[Path], reading: Reading) -> None:
+def _check_units(entry: FramesEntry, logs: Sequence[Table | None], frames: Sequence[Path]) -> None:
     """A unit for a column that no file has is a slip, and the column that was meant would keep the wrong one."""
-    tables = list(map(open_table, [*map(reading.path, filter(None, logs)), *frames])) if entry.units else []
+    tables = [*filter(None, logs), *map(open_table, frames)] if entry.units else []
     for name in [name for name in entry.units if not any(table.matches(name) for table in tables)][:1]:
         known = [column.name for table in tables for column in table.columns]
         raise InputError(f"units.{name}: no file of this record has that column; {suggestion(name, known)}")
@@ -100,10 +100,12 @@ def read_film(entry: FilmEntry, reading: Reading) -> Film:
         paths, is_sound = album.labels, np.ones(len(album), bool)
     else:
         paths, is_sound = without_strays(_tables(entry.pattern, logs, reading), entry, reading)
-    log = reading.table(entry.forces).in_units(entry.units) if entry.forces else None
+    as_written = reading.table(entry.forces) if entry.forces else None
+    log = as_written.in_units(entry.units) if as_written else None
     load = read_load(log, named, entry.calibration, reading) if log and find_time(log, named) else None
-    _check_units(entry, [entry.forces, entry.times], [] if album else paths[is_sound.argmax() :][:1], reading)
-    stamps, in_frames = _frame_times(paths, is_sound, album, log, entry, reading)
+    times = reading.table(entry.times) if entry.times else None
+    _check_units(entry, [as_written, times], [] if album else paths[is_sound.argmax() :][:1])
+    stamps, in_frames = _frame_times(paths, is_sound, album, log, times, entry, reading)
     stamps = stamps.running(both_ways=True)
     if log and not load:
         load = read_load(log, named, entry.calibration, reading, _row_times(log, paths, stamps, named, reading))
@@ -140,6 +142,7 @@ def _frame_times(
     is_sound: np.ndarray,
     album: FileAlbum | None,
     log: Table | None,
+    times: Table | None,
     entry: FilmEntry,
     reading: Reading,
 ) -> tuple[Stamps, np.ndarray]:
@@ -147,8 +150,8 @@ def _frame_times(
     stamps = None
     if entry.rate:
         stamps = Stamps(_frame_numbers(paths, reading) / entry.rate)
-    elif entry.times:
-        stamps = read_frame_times(reading.table(entry.times).in_units(entry.units), paths, entry.columns, reading)
+    elif times:
+        stamps = read_frame_times(times.in_units(entry.units), paths, entry.columns, reading)
     elif log and lists_frames(log, entry.columns):
         stamps = read_frame_times(log, paths, entry.columns, reading)
     elif album and album.times is not None:

@@ -104,8 +104,9 @@ def read_load(
 ) -> Load:
     """With rising times. Rows with the same time are averaged. `stamps` are those of a log that has no times."""
     log, channels = recognise_log(table), force_columns(table, reading)
-    clock = None if stamps else time_column(table, named)
-    stamps = stamps or table.stamps(time_column(table, named))
+    clock = None
+    if not stamps:
+        stamps = table.stamps(clock := time_column(table, named))
     (forces,) = table.numbers(channels)
     check_calibration(calibration, table, reading)
     is_timed, is_read = np.isfinite(stamps.seconds), np.isfinite(forces).all(axis=1)

@@ -4,7 +4,7 @@ import fnmatch
 import glob
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -57,6 +57,11 @@ def files_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
 def name_shape(path: Path) -> str:
     """What the names of a series share."""
     return re.sub(r"\d+", "0", path.name)
+
+
+def usual_shape(paths: Sequence[Path]) -> str:
+    """That of the most names."""
+    return Counter(map(name_shape, paths)).most_common(1)[0][0]
 
 
 def series_of(paths: Sequence[Path]) -> list[list[Path]]:

@@ -40,6 +40,9 @@ class Reading:
         """Of something that the user must be warned of."""
         self.oddities.append(Oddity(kind, self.entry, path.name, names, value))
 
+    def remark_on_strays(self, strays: Sequence[Path]) -> None:
+        self.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
+
     def check_width(self, table: Table) -> None:
         if missing := table.unfilled():
             self.remark("rows-short", table.path, [str(column) for column in missing], len(missing))

@@ -10,7 +10,7 @@ import numpy as np
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.subsets import evenly
 from fenicseuclid.readers.frames import fields_of
-from fenicseuclid.readers.paths import name_shape
+from fenicseuclid.readers.paths import name_shape, usual_shape
 from fenicseuclid.readers.reading import Reading
 from fenicseuclid.readers.schema import FramesEntry
 from fenicseuclid.readers.tables.read import open_table
@@ -32,14 +32,13 @@ def without_strays(paths: Sequence[Path], entry: FramesEntry, reading: Reading) 
         return list(paths), np.ones(len(paths), bool)
     usual = kinds.most_common(1)[0][0]
     like = next(table for kind, table in sampled if kind == usual)
-    shapes = [name_shape(path) for path in paths]
-    ((commonest, _),) = Counter(shapes).most_common(1)
+    shapes, commonest = [name_shape(path) for path in paths], usual_shape(paths)
     series = {path.stem for path, shape in zip(paths, shapes) if shape == commonest}
     is_sound = np.array([not is_copy(path, series) and _layout(path, like, entry)[0] == usual for path in paths])
     strays = [path for path, sound in zip(paths, is_sound) if not sound]
     if not strays or len(strays) > _FEW * len(paths):
         return list(paths), np.ones(len(paths), bool)
-    reading.remark("files-stray", strays[0], [path.name for path in strays], len(strays))
+    reading.remark_on_strays(strays)
     belongs = is_sound | np.isin(shapes, np.array(shapes)[is_sound])
     return [path for path, kept in zip(paths, belongs) if kept], is_sound[belongs]
 

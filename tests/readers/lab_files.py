@@ -41,6 +41,10 @@ def load(folder: Path, record=None, force="Fy", model="plane-stress", **tables):
     return load_experiment(folder / "experiment.toml")
 
 
+def oddities(experiment):
+    return [each.kind for each in experiment.oddities]
+
+
 def assert_true_frame(frame, strain=STRAINS[-1], kept=slice(None)):
     order = np.lexsort(frame.points.round(6).T[::-1])
     np.testing.assert_allclose(frame.points[order], POINTS[kept], atol=1e-9)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import tomli_w
-from lab_files import rows
+from lab_files import oddities, rows
 
 from fenicseuclid import InputError, inspect, load_experiment
 
@@ -26,10 +26,6 @@ def read(folder, text, file="curve.txt", **keys):
     content = {"assume": {"poisson": 0.4}, "curves": [{"file": file, "modulus": "G"} | keys]}
     (folder / "experiment.toml").write_text(tomli_w.dumps(content))
     return load_experiment(folder / "experiment.toml")
-
-
-def oddities(experiment):
-    return [each.kind for each in experiment.oddities]
 
 
 def trios_step(name, names, units, *columns):

@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
-from lab_files import POINTS, STRAINS, assert_true_frame, load, motion, rows, write_film
+from lab_files import POINTS, STRAINS, assert_true_frame, load, motion, oddities, rows, write_film
 from scipy.io import savemat
 
 from fenicseuclid import InputError, load_experiment
 
 IDS = np.arange(len(POINTS))
-
-
-def oddities(experiment):
-    return [each.kind for each in experiment.oddities]
 
 
 def clocked(folder, header, stamps, frame_stamps=None):

@@ -43,9 +43,9 @@ def _begins_a_table(layout: Layout, before: Layout, rows: list[Row]) -> bool:
         return before.merit[1] < layout.merit[1] and not before.header
     if not before.header or layout.columns == before.columns or any(column.unit for column in layout.columns):
         return not are_units(layout.header[0].cells)
+    above = rows[rows.index(layout.header[0]) - 1]
     return sum(bool(column.name) for column in layout.columns) >= rows[layout.start].counts[0] and (
-        layout.header[0].line - rows[rows.index(layout.header[0]) - 1].line > 1
-        or not rows[rows.index(layout.header[0]) - 1].counts[0]
+        layout.header[0].line - above.line > 1 or not above.counts[0]
     )
 
 

@@ -85,6 +85,8 @@ class TextTable(GridTable):
         import pyarrow as pa
         from pyarrow import csv as arrow
 
+        if not self.mark and not self._is_large:
+            raise ValueError("the decimal mark is in doubt")
         if not self.sample or len(self.sample[0].filled) > len(self.columns):
             raise ValueError("the first row does not match the header")
         first, wanted = self.sample[0].cells, [str(column.index) for column in columns]
@@ -104,8 +106,6 @@ class TextTable(GridTable):
             arrow.ParseOptions(delimiter=self.separator, quote_char=False),  # an open quote would swallow rows
             arrow.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=self.mark or "."),
         )
-        if not self.mark and not self._is_large:
-            raise ValueError("the decimal mark is in doubt")
         table = table.select(wanted).slice(0, max(table.num_rows - self._closing_rows(), 0))
         return table.num_rows, _drain(table.to_batches())
 
