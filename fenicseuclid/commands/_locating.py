@@ -69,9 +69,10 @@ def located_in_picture(data: Experiment, pictures: Pictures) -> Checked[tuple[Ex
         return (replace(data, specimen=tracing.specimen, boundaries=tracing.boundaries), tracing), findings
 
     # The design's gauge gives a first pixel size, which all of its edges then refine.
-    short = _design(data, 0.0)[0]
-    tracing = traced(None if pictures.pixel_size else gauge_width(short.rims[0] @ [1, 1j], short.axis))
-    design, notes = _design(data, tracing.pixel_size * float(np.hypot(*picture.shape)))
+    design, notes = _design(data, 0.0)
+    tracing = traced(None if pictures.pixel_size else gauge_width(design.rims[0] @ [1, 1j], design.axis))
+    if not specimen.drawing:
+        design, notes = _design(data, tracing.pixel_size * float(np.hypot(*picture.shape)))
     rims = [tracing.pixel_size * rim.points[rim.sure if rim.sure.any() else slice(None)] for rim in tracing.rims]
     rims = [rim for rim in rims if not any(hole.holds(rim, hole.radius / 2).all() for hole in specimen.holes)]
     depths, seen = Depths.of(design), sighting_of_rims(rims, tracing.specimen.rims, tracing.axis)

@@ -35,6 +35,7 @@ from fenicseuclid.signals.long_logs import with_thinned_log
 from fenicseuclid.signals.screening import Screened, screen
 
 _RECORDS, _POINTS = 3, 20_000  # that show a slip which all records share
+_TOO_FEW = 3  # points, to tell where a frame lies
 _WITH_A_LAW = ("points-corner", "points-beside")  # the fit itself tells of points outside, and of a wrong hole
 
 
@@ -63,20 +64,23 @@ def first_look(data: Experiment) -> tuple[list[Finding], list[Finding]]:
 
 def previews_of(data: Experiment) -> list[Preview]:
     """Of a few of the records."""
-    if not (data.specimen and data.records):
-        return []
-    outline, records = outline_of(data.specimen), evenly(data.records, _RECORDS)
-    return [preview(record, data.boundaries, outline, _RECORDS, no_progress) for record in records]
+    return _previews(data, outline_of(data.specimen)) if data.specimen and data.records else []
+
+
+def _previews(data: Experiment, outline: Outline) -> list[Preview]:
+    return [preview(each, data.boundaries, outline, _RECORDS, no_progress) for each in evenly(data.records, _RECORDS)]
 
 
 def second_look(data: Experiment) -> list[Finding]:
     """What `inspect` finds in a few of the records."""
+    if not (data.specimen and data.records):
+        return []
     findings: list[Finding] = []
     with suppress(InputError), refusing_breakdowns():
-        findings += check_increments(previews := previews_of(data))
+        outline = outline_of(data.specimen)
+        findings += check_increments(previews := _previews(data, outline))
         for source, seen in zip(evenly(sources(data)[0], _RECORDS), previews):
-            assert data.specimen
-            findings += about(source, check_preview(data, seen, outline_of(data.specimen))[0])
+            findings += about(source, check_preview(data, seen, outline)[0])
     return findings
 
 
@@ -99,6 +103,6 @@ def _placements(data: Experiment) -> Iterator[Finding]:
         outline = outline_of(data.specimen) if data.specimen and data.records else None
         for source, record in evenly(list(zip(sources(data)[0], data.records)), _RECORDS):
             frames = frames_of(record)
-            if outline and len(points := frames[len(frames) // 2].points) > _RECORDS:
+            if outline and len(points := frames[len(frames) // 2].points) > _TOO_FEW:
                 points = spatial_points(outline.mesh.points, points[scattered(len(points), _POINTS)])
                 yield from about(source, check_placement(points, outline.contains(points), outline, data.boundaries))

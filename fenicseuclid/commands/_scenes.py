@@ -15,7 +15,7 @@ from fenicseuclid.commands._records import Checked
 from fenicseuclid.correlation.cache import Cache
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.frames import CorrelatedFrames
-from fenicseuclid.correlation.reference import Reference, speckle_beyond
+from fenicseuclid.correlation.reference import Reference, all_speckle, speckle_beyond
 from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.correlation.tracing import Tracing
 from fenicseuclid.diagnostics import pictures as checks
@@ -61,14 +61,14 @@ def first_scene(data: Experiment, pictures: Pictures) -> tuple[Experiment, Scene
     """With the experiment whose outline is known."""
     assert data.specimen is not None
     if data.specimen.is_located:
-        scene, findings = _scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset, is_typed=True)
+        scene, findings = _outlined_scene(data, pictures, pictures.pixel_size or 0.0, data.camera.subset, is_typed=True)
         return data, scene, findings
     (data, tracing), of_tracing = located_in_picture(data, pictures)
-    scene, findings = _scene(data, pictures, tracing.pixel_size, data.camera.subset, is_typed=False)
+    scene, findings = _outlined_scene(data, pictures, tracing.pixel_size, data.camera.subset, is_typed=False)
     return data, replace(scene, tracing=tracing), [*findings, *of_tracing]
 
 
-def _scene(
+def _outlined_scene(
     data: Experiment, pictures: Pictures, pixel_size: float, side: float | None, is_typed: bool
 ) -> Checked[Scene]:
     """`side` is that of the elements, as a length."""
@@ -77,13 +77,21 @@ def _scene(
     enforce(check_camera_keys(data.camera, outline.mesh.points))
     rings = [outline.rim()] if data.specimen.mesh else list(map(segments_of, data.specimen.rims))
     mask = enclosed([ring / pixel_size for ring in rings], picture.shape)
-    speckle = Speckle.of(picture, mask)
-    findings = enforce(checks.check_speckle(speckle, name))
-    reference = Reference.of(picture, mask, speckle, round(side / pixel_size) if side else None)
-    enforce(checks.check_elements(reference, name, fewest_points(outline, data.boundaries, 2)))
+    scene, findings = masked_scene(name, picture, mask, pixel_size, fewest_points(outline, data.boundaries, 2), side)
     if is_typed:
-        outside, total = speckle_beyond(picture, mask, speckle.size)
+        outside, total = speckle_beyond(picture, mask, scene.speckle.size)
         findings += check_speckle_beside(pixel_size * outside, total, outline, data.boundaries)
+    return scene, findings
+
+
+def masked_scene(
+    name: str, picture: np.ndarray, mask: np.ndarray | None, pixel_size: float, fewest: int, side: float | None = None
+) -> Checked[Scene]:
+    """Without a mask, on all that is speckled. It is refused unless its elements give the `fewest` points."""
+    findings = enforce(checks.check_speckle(speckle := Speckle.of(picture, mask), name))
+    mask = all_speckle(picture, speckle.size) if mask is None else mask
+    reference = Reference.of(picture, mask, speckle, round(side / pixel_size) if side else None)
+    enforce(checks.check_elements(reference, name, fewest))
     return Scene(name, reference, speckle, pixel_size), findings
 
 
@@ -98,7 +106,7 @@ def frames_in(
         share = float(frames.start[0].sound.mean())
     if share >= _SAME_SPECIMEN:
         return frames, first, []
-    scene, findings = _scene(data, pictures, pixel_size, first.side, is_typed=True)
+    scene, findings = _outlined_scene(data, pictures, pixel_size, first.side, is_typed=True)
     findings += [checks.other_reference(scene.name, first.name, share)] * bool(first.tracing)
     return replace(frames, reference=scene.reference), scene, findings
 

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from fenicseuclid.commands._pictures import correlate_all, located, open_cache
-from fenicseuclid.commands._scenes import Scene
+from fenicseuclid.commands._scenes import Scene, masked_scene
 from fenicseuclid.commands._steps import opened
 from fenicseuclid.correlation.frames import CorrelatedFrames
-from fenicseuclid.correlation.reference import Reference, all_speckle
-from fenicseuclid.correlation.speckle import Speckle
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.finding import Finding, enforce, merged
 from fenicseuclid.diagnostics.reading import check_reading
@@ -33,6 +31,7 @@ from fenicseuclid.runtime.staging import staged
 from fenicseuclid.runtime.threads import one_thread
 
 _HEADING, _SUMMARY = "# Written by fenicseuclid correlate.", "correlation.txt"
+_FEWEST_POINTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,10 +159,7 @@ def _scene(pictures: Pictures, mask: Any) -> tuple[Scene, list[Finding]]:
     enforce(checks.check_sizes(pictures, picture.shape))
     if mask is not None and (mask := np.asarray(mask, bool)).shape != picture.shape:
         raise InputError(f"the mask has the shape {mask.shape}, and should have that of the pictures, {picture.shape}")
-    findings = enforce(checks.check_speckle(speckle := Speckle.of(picture, mask), name))
-    reference = Reference.of(picture, all_speckle(picture, speckle.size) if mask is None else mask, speckle)
-    enforce(checks.check_elements(reference, name, 4))
-    return Scene(name, reference, speckle, pictures.pixel_size or 1.0), findings
+    return masked_scene(name, picture, mask, pictures.pixel_size or 1.0, _FEWEST_POINTS)
 
 
 def _close(result: Correlation, folder: Path, scratch: Path) -> None:

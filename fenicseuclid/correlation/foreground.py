@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from fenicseuclid.correlation.elements import halved
 from fenicseuclid.correlation.speckle import speckled_area
-from fenicseuclid.experiment.edges import signed_area
+from fenicseuclid.experiment.edges import as_columns, signed_area
 
 _FINEST, _MOST_PIXELS = 4.0, 2_500_000  # px of a speckle from which, and pixels from which, the picture is binned
 _SMOOTHING = 1.5  # speckles, which leave a fifth of their contrast
@@ -101,7 +101,7 @@ class Foreground:
         for _ in range(2):
             turn = doubled[(doubled * turn.conjugate()).real >= 0].sum()
         turn = np.sqrt(turn)
-        axis = np.array([turn.real, turn.imag]) / abs(turn)
+        axis = as_columns(turn) / abs(turn)
         axis *= np.sign(axis[abs(axis).argmax()])
 
         of_specimen, of_speckle = (

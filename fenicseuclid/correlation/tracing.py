@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from fenicseuclid.correlation.as_typed import typed_hole, typed_side
 from fenicseuclid.correlation.foreground import Foreground, Untraceable
 from fenicseuclid.correlation.rims import Rim, refined
+from fenicseuclid.experiment.edges import as_columns
 from fenicseuclid.experiment.specimen import Boundary, Specimen, half_planes, on_cuts
 
 _CLEAR = 1.5  # speckles from a cut, within which a rim that runs along it is an end of the specimen
@@ -77,7 +78,7 @@ def trace(
         ends = size * np.vstack([side.points[[0, -1]] for side in sides])
         boundaries = on_cuts(boundaries, [cut * [1, 1, size] for cut in cuts], ends)
     turn = np.sqrt(sum(((side.points[-1] - side.points[0]) @ [1, 1j]) ** 2 for side in sides))
-    return Tracing(typed, boundaries, size, width, [*sides, *holes], np.array([turn.real, turn.imag]) / abs(turn))
+    return Tracing(typed, boundaries, size, width, [*sides, *holes], as_columns(turn) / abs(turn))
 
 
 def _cuts(boundaries: Sequence[Boundary], pixel_size: float, foreground: Foreground) -> list[np.ndarray]:

@@ -100,6 +100,10 @@ class _Search:
     def blur(self) -> float:
         return self.seen.pitch / 2 or _WORKMANSHIP * self.width
 
+    @property
+    def rough_blur(self) -> float:
+        return max(self.blur, _ROUGH * self.width)
+
     def margins(self, pose: Pose) -> tuple[np.ndarray, np.ndarray]:
         """Those of the two sides and of the holes; and by how much each point of the rim lies deeper than its own."""
         rim, pitch = pose.to_design(self.seen.rim), self.seen.pitch
@@ -146,7 +150,7 @@ class _Search:
         """For each way in which the design can lie, its best places along the axis."""
         low, high = bounds(self.seen.within / self.seen.axis)
         view = Pose(self.seen.axis * (low + high) / 2, self.seen.axis, (high - low).real / 2)
-        blur = max(self.blur, _ROUGH * self.width)
+        blur = self.rough_blur
         for pose in self._ways(view):
             rim = (pose.to_data(self.depths.rims[0]) - pose.centre) / pose.axis
             half, tried = rim.real.max(), []
@@ -177,7 +181,7 @@ class _Search:
         def at(moves: np.ndarray) -> Pose:
             return replace(pose, moves=(*moves.tolist(), 0.0)[:4])
 
-        for blur in (max(self.blur, _ROUGH * self.width), self.blur):
+        for blur in (self.rough_blur, self.blur):
             start = np.array(pose.moves[:free])
             options = {"initial_simplex": start + blur * np.eye(free + 1, free), "xatol": 1e-3 * blur, "fatol": 1e-4}
             found = minimize(

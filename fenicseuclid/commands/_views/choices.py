@@ -65,7 +65,7 @@ def pictured(content: Content) -> list[tuple[int, Content]]:
     return [(index, each) for index, each in enumerate(tables_of(content, "records")) if "images" in each]
 
 
-def rescaled(content: Content, key: Literal["width", "pixel_size"], value: float | None) -> list[Change]:
+def resized(content: Content, key: Literal["width", "pixel_size"], value: float | None) -> list[Change]:
     """With a new width or pixel size. Where that scales the pictures, what was drawn on them stays on its pixels."""
     table, records = table_of(content, "specimen"), pictured(content)
     size = records[0][1].get("pixel_size") if records else None

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from fenicseuclid.commands._views.choices import SHAPES, chosen, loaded, pictured, rectangle, rescaled, unplaced
+from fenicseuclid.commands._views.choices import SHAPES, chosen, loaded, pictured, rectangle, resized, unplaced
 from fenicseuclid.commands._views.drafts import Content, table_of, tables_of
 from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.shapes import Point
@@ -57,7 +57,7 @@ def _changes(content: Content, gesture: _Gesture) -> list[Change]:
     if gesture.does == "free cuts":
         return unplaced(content)
     if gesture.does in ("width", "pixel_size"):
-        return rescaled(content, gesture.does, gesture.length)
+        return resized(content, gesture.does, gesture.length)
     if gesture.does == "load":
         return loaded(content, gesture.index, gesture.loading)
     if gesture.does == "choose" and gesture.kind != "typed":
@@ -72,7 +72,7 @@ def _changes(content: Content, gesture: _Gesture) -> list[Change]:
     match gesture.does:
         case "move cut" if not is_typed:
             after = before.with_cut_shifted(gesture.index, np.array(gesture.to))
-            return _places(content, after)
+            return _places(after)
         case "move cut":
             after = before.with_cut_at(gesture.index, np.array(gesture.to))
         case "move corner":
@@ -95,7 +95,7 @@ def _changes(content: Content, gesture: _Gesture) -> list[Change]:
     if is_typed and "hole" in gesture.does:
         return [(["specimen", "holes"], holes or None)]
     after = after if is_typed else after.rounded()
-    changes: list[Change] = [(["specimen", "outline"], plain(after.specimen.outline)), *_places(content, after)]
+    changes: list[Change] = [(["specimen", "outline"], plain(after.specimen.outline)), *_places(after)]
     if not is_typed:
         changes += [(["specimen", key], None) for key in SHAPES[1:]]
         changes += [
@@ -114,7 +114,7 @@ def _shape_of(content: Content, shown: _Shown) -> Shape:
     return Shape(specimen, boundaries)
 
 
-def _places(content: Content, shape: Shape) -> list[Change]:
+def _places(shape: Shape) -> list[Change]:
     return [
         (["boundaries", index, key], plain(getattr(boundary, key)))
         for index, boundary in enumerate(shape.boundaries)

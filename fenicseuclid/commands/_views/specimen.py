@@ -80,9 +80,9 @@ def specimen(content: Content, out: Path) -> Content:
 
 def _of_tolerances(content: Content) -> list[Content]:
     try:
-        tolerances = file_of(only(content, "units", "tolerances")).tolerances
+        tolerances, units = file_of(only(content, "units", "tolerances")).tolerances, reading_of(content).units
         for name in ORDINARY:
-            tolerance(tolerances, name, reading_of(content).units)
+            tolerance(tolerances, name, units)
     except InputError as error:
         return [refused(error)]
     return []
