@@ -61,10 +61,10 @@ class Folder:
     def edit(self, version: str, changes: Sequence[Change]) -> None:
         with self._lock:
             before = self.at(version)
-            before.content  # noqa: B018, which refuses a file that is no TOML
+            content = before.content  # first, as it refuses a file that is no TOML
             text = edited(toml_text(before.data), changes)
             after = Snapshot(text.replace("\n", "\r\n" if b"\r" in before.data else "\n").encode(errors="replace"))
-            if after.content != before.content:
+            if after.content != content:
                 self._write(before, after)
                 self._history = [*self._history[-_UNDOS:], (before, after)]
 

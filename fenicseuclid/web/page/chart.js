@@ -1,7 +1,7 @@
 // A plot that zooms along x, with a series on each y axis, and a window whose ends can be dragged.
 
 import { h, patch } from "./dom.js";
-import { button } from "./fields.js";
+import { zoomTools } from "./fields.js";
 import { drag, onNextFrame, ticks, zoomable } from "./zoom.js";
 
 const [LEFT, TOP, BOTTOM] = [66, 10, 40]; // margins, in pixels
@@ -86,11 +86,6 @@ export class Chart {
         ),
       ];
     };
-    const tools = [
-      ["+", "Zoom in", () => this.zoom(2)],
-      ["−", "Zoom out", () => this.zoom(0.5)],
-      ["Fit", "Show all", () => this.setRange(null)],
-    ];
     patch(this.element, [
       h(
         "svg",
@@ -111,9 +106,10 @@ export class Chart {
         sides.map((series, index) => h("g", series.length > 0 && side(series, index))),
         this.window && this.windowParts(toX, right, height - BOTTOM),
       ),
-      h(
-        "div.tools",
-        tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title })),
+      zoomTools(
+        () => this.zoom(2),
+        () => this.zoom(0.5),
+        () => this.setRange(null),
       ),
     ]);
   }

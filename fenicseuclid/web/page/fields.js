@@ -88,6 +88,11 @@ export function field(label, keys, { unit, isRequired, also = () => [], ...more 
 }
 
 export const button = (text, onclick, more = {}) => h("button", { type: "button", onclick, ...more }, text);
+export function zoomTools(zoomIn, zoomOut, showAll) {
+  const tool = (text, title, act) => button(text, act, { title, "aria-label": title });
+  return h("div.tools", tool("+", "Zoom in", zoomIn), tool("−", "Zoom out", zoomOut), tool("Fit", "Show all", showAll));
+}
+
 /** The second click of a double click would meet the next row's button. */
 export const once = (act) => (event) => event.detail > 1 || state.saving > 0 || act();
 export const datalist = (id, values) =>

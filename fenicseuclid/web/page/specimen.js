@@ -16,7 +16,7 @@ import {
   withThoseOfFit,
 } from "./fields.js";
 import { change, choose, gesture, isBlank, isCurrent, valueAt, view } from "./store.js";
-import { middle, middleOf, viewer } from "./viewer.js";
+import { cornersOf, middle, middleOf, viewer } from "./viewer.js";
 
 const MOST_TYPED = 40; // corners that get a row
 const SHAPES = [
@@ -205,7 +205,7 @@ function cuts(shown, kind) {
 }
 
 function corners(shown, kind) {
-  const all = shown.shape.outline.map((at, index) => ({ at, index })).filter(({ at }) => Array.isArray(at));
+  const all = cornersOf(shown.shape);
   const row = ({ index }, number) =>
     h(
       "div.line",

@@ -2,7 +2,7 @@
 
 import { backdropOf } from "./backdrop.js";
 import { h, patch, short } from "./dom.js";
-import { button, lengthUnit } from "./fields.js";
+import { lengthUnit, zoomTools } from "./fields.js";
 import { gesture, isBlank, isCurrent, state, valueAt } from "./store.js";
 import { drag, onNextFrame, placeIn, ticks, zoomable } from "./zoom.js";
 
@@ -84,20 +84,16 @@ function draw() {
     painted = wanted;
   }
   element.classList.toggle("on-picture", isPicture());
-  const tools = [
-    ["+", "Zoom in", () => zoom(1.6)],
-    ["−", "Zoom out", () => zoom(1 / 1.6)],
-    ["Fit", "Show all", reset],
-  ];
   const length = (isPicture() ? !shown.pixel_size : isBlank(valueAt(["records", 0, "pixel_size"])))
     ? "px"
     : lengthUnit();
   patch(element, [
     canvas,
     h("svg", { width, height }, rulers(width, height), outline(), handles()),
-    h(
-      "div.tools",
-      tools.map(([text, title, act]) => button(text, act, { title, "aria-label": title })),
+    zoomTools(
+      () => zoom(1.6),
+      () => zoom(1 / 1.6),
+      reset,
     ),
     h(
       "div.readout",
@@ -123,11 +119,12 @@ const path = (lines) =>
   lines.map((line) => `M${line.map((place) => toScreen(place).map((each) => each.toFixed(1))).join("L")}`).join("");
 
 function outline() {
+  const rim = path(shown.lines ?? []);
   return h(
     "g",
     { class: isCurrent("specimen") ? null : "stale" },
-    h("path.halo", { d: path(shown.lines ?? []) }),
-    h("path.rim", { d: path(shown.lines ?? []) }),
+    h("path.halo", { d: rim }),
+    h("path.rim", { d: rim }),
     h("path.unsure", { d: path((shown.unsure ?? []).map((place) => [place, place])) }),
     (shown.cuts ?? []).map(({ segments }, index) => h(`path.cut.cut${index % 2}`, { d: path(segments) })),
   );
@@ -136,8 +133,7 @@ function outline() {
 /** Each has a place, a gesture for where it is dropped, and a preview of that. */
 function handles() {
   if (!shown.shape) return null;
-  const ring = shown.shape.outline;
-  const corners = ring.map((at, index) => ({ at, index })).filter(({ at }) => Array.isArray(at));
+  const corners = cornersOf(shown.shape);
   const circle = (centre, radius) =>
     h("circle.preview", { cx: toScreen(centre)[0], cy: toScreen(centre)[1], r: (camera.scale * radius) / unit() });
   const all = [
@@ -174,6 +170,10 @@ function handles() {
   ];
   return h("g", held?.preview(held.to), all.map(handle));
 }
+
+/** Each with its index among the items of the outline, bends included. */
+export const cornersOf = ({ outline }) =>
+  outline.map((at, index) => ({ at, index })).filter(({ at }) => Array.isArray(at));
 
 export function middleOf({ segments }) {
   const ends = segments.flat();
