@@ -1,4 +1,7 @@
+from itertools import product
+
 import numpy as np
+import pint
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,7 +12,7 @@ from fenicseuclid.material.law import Law
 from fenicseuclid.material.moduli import block_modulus, bulk_compliance, bulk_over_shear, shear_over_plane_bulk
 from fenicseuclid.material.prony import Prony
 from fenicseuclid.material.shifts import GAS_CONSTANT, Shifts
-from fenicseuclid.units import stress_unit
+from fenicseuclid.units import factor, stress_unit
 
 terms = st.lists(st.tuples(st.floats(0.1, 1e3), st.floats(-4, 4)), max_size=5)
 series = st.builds(lambda c, t: Prony(c, [m for m, _ in t], [10**e for _, e in t]), st.floats(0.1, 1e3), terms)
@@ -103,3 +106,12 @@ def test_moduli_are_named_by_force_and_length(force, length, name):
 def test_an_impossible_series_is_refused(arguments):
     with pytest.raises(InputError):
         Prony(*arguments)
+
+
+@pytest.mark.parametrize("base", ["m", "s", "N", "Pa"])
+def test_units_that_skip_pint_convert_as_pint_does(base):
+    registry = pint.UnitRegistry()
+    for unit, target in product([prefix + base for prefix in ("", *"GMkcmuµ")], repeat=2):
+        assert factor(unit, target) == pytest.approx(registry.Quantity(1.0, unit).to(target).magnitude, rel=1e-14)
+    with pytest.raises(InputError, match="not a unit that converts"):
+        factor("mm", "ms")
