@@ -39,8 +39,11 @@ assert meanwhile(os.getpid)() == os.getpid()
 @pytest.mark.parametrize("end", ["raise SystemExit(9)", "os._exit(9)"])
 def test_it_ends_with_the_command(end):
     """It holds the command's output open, so the test would else wait for ever."""
-    busy = "meanwhile(time.sleep, 3600)" if "raise" in end else "pass"
-    done = python("-c", f"{START}\nwith assistant([]):\n    {busy}\n    {end}", env=TWO_CORES)
+    done = python(
+        "-c",
+        f"{START}\nwith assistant([]):\n    meanwhile(time.sleep, 3600)\n    time.sleep(0.2)\n    {end}",
+        env=TWO_CORES,
+    )
     assert (done.returncode, done.stderr) == (9, "")
 
 

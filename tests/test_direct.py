@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from commands import command, succeeded
 from grids import BACK, PULL, ROLLERS, SIZE, bar, save, solved
-from studies import BOTTOM, LAW, TOP, codes, experiment, write_study
+from studies import BOTTOM, LAW, TOP, codes, experiment, with_frames, write_study
 
 from fenicseuclid import InputError, Law, Prony, identify, load_experiment, simulate
 
@@ -75,7 +75,7 @@ def vibrating_bar(folder, omega, kind="triangle", cells=24, degree=2, density=DE
     return abs(record.forces["Fy"] / force - 1).max(), max(gaps), record
 
 
-@pytest.mark.parametrize(("kind", "density"), [("triangle", DENSITY), ("hexahedron", "1200 kg/m^3")])
+@pytest.mark.parametrize(("kind", "density"), [("triangle", DENSITY), ("hexahedron", "1.2 g/cm³")])
 def test_a_bar_vibrates_through_its_first_resonance_as_its_closed_form_says(tmp_path, kind, density):
     omega = np.r_[100, 1900, np.linspace(3600, 4600, 5), 5200]
     force_error, field_error, record = vibrating_bar(tmp_path, omega, kind, 16, density=density)
@@ -97,8 +97,12 @@ def test_the_vibrating_bar_converges_at_twice_the_degree(tmp_path, degree):
         ({"density": DENSITY}, "reduced", "leaves inertia out"),
         ({}, "mumps", "choose reduced or direct"),
         ({"density": 1200}, None, r'1.2e\+15 kg/m³.*"1200 kg/m\^3"'),
-        ({"density": "1200 mm"}, None, "material.density.*'mm' is not a unit"),
-        *[({"density": bad}, None, "density.*positive") for bad in (0, -1e-9, "heavy", "-3 kg/m^3", True)],
+        ({"density": "1.2 kg/m3"}, None, "is 1.2 kg/m³, which no solid has"),
+        ({"density": "1200 kg/mm"}, None, "material.density.*'kg/mm' is not a unit"),
+        *[
+            ({"density": bad}, None, "density.*positive")
+            for bad in (0, -1e-9, "heavy", "1200", "1e-9", "-3 kg/m^3", True)
+        ],
         ({"density": DENSITY, "from_rest": {"history": [[0, 0], [1, 1]]}}, None, "only for steady sines"),
         ({"density": DENSITY, "harmonic": {"omega": [1e6]}}, None, "shear wave is 5.29 mm long"),
     ],
@@ -108,13 +112,14 @@ def test_what_cannot_be_solved_is_refused(tmp_path, tables, solver, message):
         simulate(write_study(tmp_path, LAW, COARSE, **tables), solver=solver)
 
 
+WAISTED = {"outline": [[0, 0], [20, 0], [13, 15], [13, 35], [20, 50], [0, 50], [7, 35], [7, 15]], "holes": None}
 SWAY = [BOTTOM, {**TOP, "displacement": {"x": 0.15, "y": 0.0}, "measured": {"x": "Fy"}}]
 
 
 @pytest.mark.parametrize(
     ("omega", "tables"),
-    [(200.0, {"specimen": {"holes": None}}), (200.0, {}), (60.0, {"boundaries": SWAY})],
-    ids=["strip", "plate", "bent plate"],
+    [(200.0, {"specimen": {"holes": None}}), (200.0, {}), (60.0, {"boundaries": SWAY}), (200.0, {"specimen": WAISTED})],
+    ids=["strip", "plate", "bent plate", "waisted plate"],
 )
 def test_identify_warns_of_the_share_that_inertia_has_in_the_force(omega, tables):
     def at(top, density):
@@ -126,7 +131,7 @@ def test_identify_warns_of_the_share_that_inertia_has_in_the_force(omega, tables
 
     (finding,) = (each for each in identify(at(omega, DENSITY)).findings if each.code == "inertia")
     assert finding.value == pytest.approx(true_share(omega), rel=0.2)
-    assert true_share(omega / 2) < finding.limit and "inertia" not in codes(identify(at(omega / 2, DENSITY)))
+    assert true_share(0.4 * omega) < finding.limit and "inertia" not in codes(identify(at(0.4 * omega, DENSITY)))
 
 
 def test_a_film_is_warned_of_inertia_as_a_table_is():
@@ -135,3 +140,15 @@ def test_a_film_is_warned_of_inertia_as_a_table_is():
     results = (identify(experiment(RUBBER, density=DENSITY, boundaries=SWAY, **each)) for each in loadings)
     filmed, tabled = (next(each.value for each in result.findings if each.code == "inertia") for result in results)
     assert filmed == pytest.approx(tabled, rel=0.05)
+
+
+def test_a_rocking_camera_is_no_inertia():
+    data = experiment(RUBBER, harmonic={"omega": [1.0, 10.0, 100.0]})
+    rocking = with_frames(data, lambda _, points, motion: (points, motion + 0.02 * points[:, ::-1] * [1, -1]))
+    assert "inertia" not in codes(identify(rocking))
+
+
+def test_the_grips_give_way_along_the_force_beyond_a_resonance_too():
+    tables = {"cyclic": {"frequency": ["2500 rad/s"], "frames": 4}, "stroke": {"give": 0.01}, "noise": None}
+    film = experiment(RUBBER, COARSE, DENSITY, **tables).records[0]
+    np.testing.assert_allclose(film.stroke - PULL * np.sin(2500 * film.load_times), 0.01 * film.forces["Fy"], atol=1e-9)

@@ -1,5 +1,6 @@
 """Slips in a filmed test are named for what they are, and inputs of any size give the same law."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -126,3 +127,21 @@ def test_a_traced_outline_keeps_its_area_and_gives_the_law():
 def test_an_outline_above_the_limit_is_refused():
     with pytest.raises(ValueError, match=r"100,000 corners.*limit"):
         with_specimen(experiment(), outline=traced(100_000))
+
+
+def test_a_sequence_that_refills_one_array_gives_the_same_law():
+    data = experiment(cyclic={"frequency": ["0.1 Hz", "1 Hz"], "frames": 12}, camera={"pitch": 1.5})
+
+    class Refilled(Sequence):
+        def __init__(self, frames):
+            self.frames, self.array = frames, np.empty_like(frames[0].displacements)
+
+        def __len__(self):
+            return len(self.frames)
+
+        def __getitem__(self, index):
+            self.array[:] = (frame := self.frames[index]).displacements
+            return replace(frame, displacements=self.array)
+
+    refilled = replace(data, records=[replace(each, frames=Refilled(each.frames)) for each in data.records])
+    np.testing.assert_allclose(*(identify(each).law.complex_modulus("G", 1.0) for each in (data, refilled)), rtol=1e-9)

@@ -12,6 +12,7 @@ from fenicseuclid.correlation.tracing import Tracing, trace
 from fenicseuclid.diagnostics import pictures as checks
 from fenicseuclid.diagnostics.designs import check_cloud, check_placing
 from fenicseuclid.diagnostics.finding import enforce, refuse
+from fenicseuclid.diagnostics.setup import check_pull
 from fenicseuclid.experiment.designs import Design
 from fenicseuclid.experiment.edges import as_columns
 from fenicseuclid.experiment.measurements import Experiment, Frame, frames_of
@@ -111,4 +112,4 @@ def _placed(
     note += "; a hole of it lies beyond the cuts" * (specimen.placing.holes < len(design.holes))
     placed = replace(data, specimen=specimen, boundaries=boundaries, notes=[*data.notes, *notes, note])
     axis = as_columns(fit.pose.direction)
-    return placed, [*check_placing(fit, design.name, on, length), *checks.check_pull(boundaries, axis)]
+    return placed, [*check_placing(fit, design.name, on, length), *check_pull(boundaries, axis)]

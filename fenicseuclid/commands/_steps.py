@@ -34,7 +34,7 @@ from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.check import checked
 from fenicseuclid.experiment.measurements import Experiment, Film, as_harmonic
 from fenicseuclid.experiment.origins import Oddity
-from fenicseuclid.experiment.sources import sources
+from fenicseuclid.experiment.sources import Source, sources
 from fenicseuclid.experiment.specimen import Specimen, measured_columns
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.mesh import Mesh
@@ -87,10 +87,13 @@ class Reduced:
     def check_assumptions(self, data: Experiment, budget: Budget, support: Support) -> list[Finding]:
         if not (self.grid and data.specimen):
             return []
-        observations = self.lab.observations if self.lab else []
+        swept: dict[Source | None, float] = {}
+        if self.lab and self.resolution:
+            volume = self.resolution.patterns.trial.body.volume
+            swept = {each.source: volume * each.traces.stroke for each in self.lab.observations}
         return [
             *assumptions.check_model(data.specimen, self.grid.points),
-            *assumptions.check_inertia(budget.total.law, self.equations, self.grid.points, data, observations),
+            *assumptions.check_inertia(budget.total.law, self.equations, self.grid.points, data.units.length, swept),
             *(assumptions.check_camera(data, self.lab, budget, support) if self.lab else ()),
             *(assumptions.check_trigger(data, self.lab) if self.lab and not self.clocks.are_fitted else ()),
         ]

@@ -1,7 +1,6 @@
 """`identify`: experiment → equations → discovery → findings → result."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -28,7 +27,7 @@ from fenicseuclid.errors import InputError, within
 from fenicseuclid.experiment.measurements import Experiment
 from fenicseuclid.output.data_files import fields_name, write_curves, write_fields
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import lab_summary, mesh_summary, summarise
+from fenicseuclid.output.summary import given_keys, lab_summary, mesh_summary, summarise
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.assistant import meanwhile
 from fenicseuclid.runtime.progress import no_progress, progress_bars
@@ -93,10 +92,10 @@ def identify(
                 merged(findings, len(reduced.reductions)),
                 **lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections),
                 method=method,
-                assume=data.assume and _given(data.assume),
+                assume=data.assume and given_keys(data.assume),
                 mesh=reduced.grid and mesh_summary(reduced.grid, reduced.resolution, change),
                 inputs=inputs.result() if inputs else {},
-                settings=_given(chosen),
+                settings=given_keys(chosen),
                 versions=versions(solved=bool(specimen), meshed=bool(specimen and specimen.outline)),
             )
             if out is not None:
@@ -130,10 +129,6 @@ def _discover(
             import_module(_REPORT)  # while the assistant works
         found = discovery()
         return found, enforce([*check_discovery(found, is_tied=system.assume is not None), *check_assumption(beyond)])
-
-
-def _given(table: Any) -> dict[str, Any]:
-    return {key: value for key, value in asdict(table).items() if value is not None}
 
 
 def _write(folder: Path, result: Result, found: Discovery, data: Experiment, reduced: Reduced) -> None:

@@ -1,6 +1,5 @@
 """`plan`: how well a test will determine a law, before it is run."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from fenicseuclid.commands._pictures import located
@@ -12,7 +11,7 @@ from fenicseuclid.discovery.assumptions import build_system
 from fenicseuclid.discovery.discover import expect
 from fenicseuclid.errors import InputError, within
 from fenicseuclid.output.result import Result
-from fenicseuclid.output.summary import lab_summary, result_of
+from fenicseuclid.output.summary import given_keys, lab_summary, result_of
 from fenicseuclid.runtime.arithmetic import quiet_arithmetic
 from fenicseuclid.runtime.progress import progress_bars
 from fenicseuclid.runtime.staging import staged
@@ -42,7 +41,7 @@ def plan(study: Path | str, out: Path | str | None = None) -> Result:
     findings = [*check_support(law, support, is_filmed=False), *reduced.check_assumptions(data, budget, support)]
     findings += [*of_pictures, *reduced.findings, *told, *check_planned_terms(law)]
     stated = lab_summary(data, reduced.lab.camera if reduced.lab else None, corrections)
-    assume = design.assume and {key: value for key, value in asdict(design.assume).items() if value is not None}
+    assume = design.assume and given_keys(design.assume)
     result = result_of(law, budget, support, merged(findings, len(reduced.reductions)), assume=assume, **stated)
     if out is not None:
         with staged(Path(out), [Path(study)]) as scratch:

@@ -1,19 +1,18 @@
 """Checks of what the model takes for granted, and no fit can show: the state of stress, inertia, camera and clocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from fenicseuclid.diagnostics.finding import Finding, refusal, warning
 from fenicseuclid.diagnostics.frames import fits_the_model
 from fenicseuclid.discovery.budget import Budget
 from fenicseuclid.discovery.support import Support
 from fenicseuclid.equations.lab import Lab
-from fenicseuclid.equations.observation import Observation
 from fenicseuclid.equations.weighted import Equations
 from fenicseuclid.experiment.lab import Camera
 from fenicseuclid.experiment.measurements import Experiment, Film
+from fenicseuclid.experiment.sources import Source
 from fenicseuclid.experiment.specimen import Specimen
 from fenicseuclid.material.law import Law
 from fenicseuclid.units import factor
@@ -53,30 +52,24 @@ def check_model(specimen: Specimen, nodes: np.ndarray) -> Iterator[Finding]:
 
 
 def check_inertia(
-    law: Law, blocks: list[Equations], nodes: np.ndarray, data: Experiment, observations: Sequence[Observation]
+    law: Law, blocks: list[Equations], nodes: np.ndarray, unit: str, swept: Mapping[Source | None, float]
 ) -> Iterator[Finding]:
     """At the driven end of a bar of volume V, inertia lowers the force F by ρ ω² V U / 3, where U is the stroke.
 
-    In a pull, V U / F is L² / |E*|. A bar that bends moves much further for its force, which its field shows.
+    In a pull, V U / F is L² / |E*|. A bar that bends moves much further for its force, which its field shows:
+    `swept` is V U G / F, in length squared, for the records whose fields were fitted.
     """
-    assert data.specimen
     sines = [
         block for block in blocks if block.sees == "both" and block.band and block.band.lowest == block.band.highest
     ]
     length = float(np.ptp(nodes, axis=0).max())
-    volume = ConvexHull(nodes).volume * ((data.specimen.thickness or 1.0) if nodes.shape[1] == 2 else 1.0)
-    # U G / F. Along a bar, displacements scatter by U / √12; `motion` is their mean over two components.
-    compliances = {
-        each.source: 24**0.5 * each.summary.motion / np.mean(abs(each.traces.over_shear) ** 2) ** 0.5
-        for each in observations
-    }
-    to_si = (factor(data.units.length, "mm") / 1e3) ** 2 / (factor(law.unit, "MPa") * 1e6)
+    to_si = (factor(unit, "mm") / 1e3) ** 2 / (factor(law.unit, "MPa") * 1e6)
 
     def share(block: Equations) -> float:
         celsius, omega = block.temperature[0], abs(block.s[0])
         its_law = law if law.shifts is None or np.isnan(celsius) else law.at_temperature(celsius)
         young, shear = abs(its_law.complex_modulus("E", omega)), abs(its_law.complex_modulus("G", omega))
-        in_field = volume * compliances[block.source] / shear if block.source in compliances else 0.0
+        in_field = swept.get(block.source, 0.0) / shear
         return float(_DENSITY * omega**2 * max(length**2 / young, in_field) * to_si / 3)
 
     if sines and (largest := share(worst := max(sines, key=share))) > _INERTIA:

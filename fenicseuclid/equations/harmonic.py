@@ -32,7 +32,7 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
     forces = force_table(record, discretisation.columns)
     force_sd = np.column_stack([record.force_sd.get(name, 0 * record.omega) for name in discretisation.columns])
     cells, tally, amplitudes, snapshots = LoadCells.of(forces), Tally(discretisation, filmed=False), [], []
-    normals, right_sides, strains = [], [], []
+    normals, right_sides, strains, strokes = [], [], [], []
     # The first frame's points serve the others. If threads added theirs, last digits would vary by run.
     sampled = discretisation.sampled(learns=True)
     sampled.at(spatial_points(discretisation.sampler.grid.points, record.frames[0].points))
@@ -54,6 +54,7 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
         normals.append(imprint.normal)
         right_sides.append(imprint.right_side(fit))
         strains.append(imprint.strain)
+        strokes.append(imprint.stroke)
         white, variance = field.compliance_covariance(mix) * fit.variance, cells.variance(mix, sd)
         amplitudes.append(
             Amplitude.of(
@@ -67,5 +68,6 @@ def fit_harmonic(resolution: Resolution, record: Harmonic, progress: Progress, t
     inflation = summary.variance_inflation
     amplitudes = [replace(each, covariance=each.covariance * inflation, misfit_share=share) for each in amplitudes]
     over_shear = np.array([each.mix @ each.over_shear for each in amplitudes])
-    traces = Traces(over_shear, np.array(right_sides), np.array(normals), np.array(strains), len(imprint.weights))
+    stroke, components = float(np.median(strokes)), len(imprint.weights)
+    traces = Traces(over_shear, np.array(right_sides), np.array(normals), np.array(strains), stroke, components)
     return HarmonicFields(amplitudes, summary, snapshots, traces)

@@ -169,6 +169,12 @@ class Body:
                 break
         return on
 
+    @property
+    def volume(self) -> float:
+        """For one rank. It is the energy in S_K of a dilation of unit trace."""
+        dilation = ((self.nodes - self.nodes[0]) / self.dimension).ravel()
+        return float(dilation @ (self.blocks[1] @ dilation))
+
     def rigid_motions(self) -> np.ndarray:
         return self.source.rigid_motions(self.nodes)
 

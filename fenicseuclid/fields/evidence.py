@@ -34,6 +34,7 @@ class Imprint:
     visible: np.ndarray  # (nodes · components, flaws): D⊥ times the weights
     normal: np.ndarray  # (flaws, flaws): D⊥ᴴ D⊥ of one point, on average
     strain: complex  # ε(u) for a unit of F/G
+    stroke: float  # U for a unit of F/G, in 1/length, from the work F U = ∫ σ : ε; no rigid motion is in it
     weights: np.ndarray  # of the components
 
     @classmethod
@@ -58,7 +59,7 @@ class Imprint:
         visible = added - real_product(discretisation.seen, field.tangent @ imitation)
         by_node = visible.reshape(*patterns.nodes.shape, -1)[:, : len(weights)] * weights[:, None]
         normal = rest.conj().T @ rest / len(some)
-        return cls(effects, by_node.reshape(-1, len(normal)), normal, strain, weights)
+        return cls(effects, by_node.reshape(-1, len(normal)), normal, strain, patterns.energy(unit), weights)
 
     def right_side(self, fit: RobustFit) -> np.ndarray:
         """D⊥ᴴ r over the frame's kept points."""
@@ -73,6 +74,7 @@ class Traces:
     right_sides: np.ndarray  # (frames, flaws)
     normals: np.ndarray  # (imprints, flaws, flaws), of one point
     strains: np.ndarray  # (imprints,)
+    stroke: float  # the median of the imprints'
     components: int
     times: np.ndarray | None = None
 

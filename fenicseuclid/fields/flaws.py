@@ -94,6 +94,11 @@ class FlawPatterns:
         changes, forces = body.shape_change(field, 1 / g_over_k - 1 / 3, self._velocities, self._solver, channels)
         return np.hstack([of_camera, changes]), np.hstack([none, forces]), strain
 
+    def energy(self, coordinates: np.ndarray) -> float:
+        """∫ σ : ε over G, in length cubed."""
+        calm = self._filter @ coordinates
+        return float(abs(calm.conj() @ self._energy @ calm))
+
     def perspectives_at(self, points: np.ndarray) -> np.ndarray:
         """r, r · rₓ/ℓ and r · rᵧ/ℓ: (points, dimension, 3). The lens's axis is put in the picture's middle."""
         low, high = self.trial.fit.points[:, :2].min(axis=0), self.trial.fit.points[:, :2].max(axis=0)
@@ -125,14 +130,18 @@ class FlawPatterns:
         return real_product(self.trial.discretisation.basis.vectors, self._filter @ coordinates)
 
     @cached_property
+    def _energy(self) -> np.ndarray:
+        basis = self.trial.discretisation.basis
+        return block_diag(basis.energy, np.eye(basis.size - basis.motions))
+
+    @cached_property
     def _filter(self) -> np.ndarray:
         """Wiener's, (M + λ E)⁻¹ M, with the Gram matrix M of the trial's points and the energy E.
 
         Beyond the last points, a boundary's polynomials swing wildly with the noise. That does the fit no harm, but the
         derivatives of those swings would drown every pattern.
         """
-        basis, fit, coordinates = self.trial.discretisation.basis, self.trial.fit, self.trial.field.coordinates
-        energy = block_diag(basis.energy, np.eye(basis.size - basis.motions))
+        energy, fit, coordinates = self._energy, self.trial.fit, self.trial.field.coordinates
         noise = max(_CORRELATED * fit.variance, (_LEAST_NOISE * fit.motion) ** 2)
         strongest = abs(coordinates.conj() @ energy @ coordinates)
         for _ in range(2):  # the swings' own energy must not count

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -39,8 +40,8 @@ class _Thawed(Sequence[Frame]):
         before = self._kept.pop(index - 1, None)
         if index and not before:
             with suppress(InputError):  # it may lie outside the window, and be no concern of the fit
-                before = self._kept[index - 1] = self._frames[index - 1]
-        frame = self._kept.get(index) or self._frames[index]
+                before = self._kept[index - 1] = deepcopy(self._frames[index - 1])
+        frame = self._kept.get(index) or deepcopy(self._frames[index])  # a sequence may refill one array
         if sum(len(each.points) for each in self._kept.values()) > _KEPT:
             self._kept.clear()
         self._kept[index] = frame

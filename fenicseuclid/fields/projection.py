@@ -20,7 +20,6 @@ from fenicseuclid.fields.rotation import unturned
 from fenicseuclid.fields.snapshot import Snapshot
 from fenicseuclid.fields.summary import FieldSummary, Tally
 from fenicseuclid.runtime.progress import Progress
-from fenicseuclid.runtime.threads import work_ahead
 from fenicseuclid.signals.clocks import delayed, spare_frames, usable_frames
 
 SHAPE, SCALE = 0, 1  # the two responses, in the order of `separate`
@@ -72,8 +71,8 @@ def project_frames(
     usable, tally = usable_frames(film), Tally(discretisation, filmed=True)
     times, coordinates, noise, unit_variances, right_sides = [], [], [], [], []
 
-    def project(index: int, read: Frame) -> tuple[Frame, float, RobustFit]:
-        frame, turn = unturned(loaded.within_view(read), loaded.least_turn)
+    def project(index: int) -> tuple[Frame, float, RobustFit]:
+        frame, turn = unturned(loaded.within_view(film.frames[index]), loaded.least_turn)
         fit = fit_robustly(tangent, frame, tangent.vectors.shape[1], solve_normal)
         times.append(stamps[index])
         coordinates.append(fit.coordinates)
@@ -81,17 +80,15 @@ def project_frames(
         unit_variances.append((to_responses * solve_normal(fit.gram, to_responses.T).T).sum(axis=1))
         return frame, turn, fit
 
-    # A thread reads the next frame while this one is fitted.
-    ahead = work_ahead(lambda place: film.frames[usable[place]], len(usable), 1)
-    for index, read in zip(progress(usable, f"Reading {film.name}"), ahead):
+    for index in progress(usable, f"Reading {film.name}"):
         with suppress(TooFewPoints):
-            frame, turn, fit = project(index, read)
+            frame, turn, fit = project(index)
             tally.add(frame, fit, to_responses[SCALE] @ fit.coordinates, turn)
             right_sides.append(imprint.right_side(fit))
     # These belong to the test only if the camera's clock proves to be off, so nothing in them is a fault.
     for index in spare_frames(film) if with_spare else ():
         with suppress(TooFewPoints, InputError):
-            project(index, film.frames[index])
+            project(index)
 
     snapshot = Snapshot.of("most deformed frame", discretisation, loaded.frame, field_fit)
     summary = tally.summary([snapshot])
@@ -103,6 +100,7 @@ def project_frames(
         np.array(right_sides),
         imprint.normal[None],
         np.array([imprint.strain]),
+        imprint.stroke,
         len(imprint.weights),
         np.array(times[: summary.frames]),
     )

@@ -213,3 +213,8 @@ def _stages(found: Discovery) -> Any:
         name: {"shear": _series(law.shear), "bulk": _series(law.bulk), "error": error, **details[name]}
         for name, (law, error) in found.stages.items()
     }
+
+
+def given_keys(table: Any) -> dict[str, Any]:
+    """Of a dataclass of options."""
+    return {key: value for key, value in asdict(table).items() if value is not None}

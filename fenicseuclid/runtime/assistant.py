@@ -4,9 +4,11 @@ It only saves time. Without it, and whenever it fails, the work is done here, so
 """
 
 import multiprocessing
+import os
 import pickle
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -32,7 +34,7 @@ def assistant(modules: Sequence[str]) -> Iterator[None]:
         yield
         return
     ours, theirs = multiprocessing.Pipe()
-    process = multiprocessing.get_context("fork").Process(target=_serve, args=(modules, theirs, ours), daemon=True)
+    process = multiprocessing.get_context("fork").Process(target=_serve, args=(modules, theirs), daemon=True)
     signals = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it keeps the mask: Ctrl-C is for us
     with theirs, suppress(OSError):  # a limit on processes
         process.start()
@@ -65,8 +67,8 @@ def meanwhile[T](work: Callable[..., T], *arguments: object) -> Callable[[], T]:
     return lambda: (answers.result() or [here()])[0]
 
 
-def _serve(modules: Sequence[str], pipe: Connection, other_end: Connection) -> None:
-    other_end.close()  # so that the pipe closes, and this process ends, however the command does
+def _serve(modules: Sequence[str], pipe: Connection) -> None:
+    threading.Thread(target=_leave_with_the_command, daemon=True).start()
     waiting = list(modules)
     with suppress(Exception):
         while True:
@@ -77,3 +79,10 @@ def _serve(modules: Sequence[str], pipe: Connection, other_end: Connection) -> N
             with suppress(Exception), quiet_arithmetic(), one_thread():
                 answer = pickle.dumps([work()])
             pipe.send_bytes(answer)
+
+
+def _leave_with_the_command() -> None:
+    """Even if that is killed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)

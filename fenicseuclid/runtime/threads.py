@@ -28,7 +28,7 @@ def picture_threads(comm: Any) -> int:
     """Pictures that are correlated at a time. The limit gives way to the user's OMP_NUM_THREADS."""
     if comm and comm.size > 1:
         return 1
-    return cores() if "OMP_NUM_THREADS" in os.environ else min(cores(), _MOST_PICTURES)
+    return cores() if os.environ.get("OMP_NUM_THREADS", "").isdecimal() else min(cores(), _MOST_PICTURES)
 
 
 @contextmanager

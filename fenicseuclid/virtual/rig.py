@@ -123,7 +123,8 @@ class Rig:
         log, stroke = dict(zip(self.columns, logged(forces).T)), None
         if self.study.stroke:
             pull = max((value for grip in self.study.boundaries for value in grip.displacement.values()), key=abs)
-            force = true_forces[:, 0] * np.sign(true_forces[0, 0].real * pull)  # along the pull
+            slowest = true_forces[abs(take.s).argmin(), 0].real  # inertia can turn a faster one round
+            force = true_forces[:, 0] * np.sign(slowest * pull)  # along the pull
             stroke = logged(pull + self.study.stroke.give * force)
         turns = np.radians(flaws.turn) * take.frame_weights.sum(axis=1).real
         fields = frames((take.frame_weights @ states).real.copy(), turns=turns)

@@ -1,5 +1,6 @@
 """A study: a test on paper, with its material, its loading and its camera."""
 
+import re
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -28,7 +29,8 @@ Share = Annotated[float, Field(ge=0, lt=1)]
 Error = Annotated[float, Field(gt=-0.5, lt=0.5)]  # the share by which something reads too high
 FrameCount = Annotated[int, Field(ge=4, le=MAX_FRAMES)]
 MOST_SAMPLES = 2_000_000  # of a simulated load log
-_DENSEST = 23_000  # kg/m³, of osmium: a bare number beyond it is in another unit than the study's
+_DENSITY = r"\s*(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*[a-z]+/\S+\s*"
+_DENSITIES = 5, 23_000  # kg/m³, from below the lightest foam to osmium; a slip of the unit is a factor of 1,000
 
 
 @dataclass(frozen=True, config=STRICT, kw_only=True)
@@ -64,8 +66,9 @@ class SeriesEntry:
 
 
 def _a_density(written: Any) -> Any:
-    value = (split_quantity(written) or [written])[0]
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < inf:
+    """Leaves one message where a union would give one for each of its members."""
+    is_number = isinstance(written, int | float) and not isinstance(written, bool) and 0 < written < inf
+    if not (is_number or (isinstance(written, str) and re.fullmatch(_DENSITY, written))):
         raise ValueError(f'should be a positive number, or text such as "1200 kg/m^3", not {written!r}')
     return written
 
@@ -290,16 +293,18 @@ class Study:
     @property
     def density(self) -> float:
         """In force · s² / length⁴; 0 without inertia."""
-        given, own = self.material.density, f"({self.units.force})*s^2/({self.units.length})^4"
-        if written := split_quantity(given):
-            with within("material.density"):
-                return written[0] * factor(written[1], "kg/m^3") * factor("kg/m^3", own)
-        if given and (in_si := float(given) * factor(own, "kg/m^3")) > _DENSEST:
+        if (given := self.material.density) is None:
+            return 0.0
+        own = f"({self.units.force})*s^2/({self.units.length})^4"
+        value, unit = split_quantity(given) or (float(given), own)
+        with within("material.density"):
+            in_si = value * factor(re.sub(r"(?<=[a-z])3$", "^3", unit), "kg/m^3")
+        if not _DENSITIES[0] < in_si < _DENSITIES[1]:
             raise ValueError(
-                f"material.density is {in_si:.3g} kg/m³, since a bare number is in force · s² / length⁴. Write its "
-                'unit, as in "1200 kg/m^3"'
+                f"material.density is {in_si:.3g} kg/m³, which no solid has. A bare number is in force · s² / length⁴; "
+                'write its unit, as in "1200 kg/m^3"'
             )
-        return float(given or 0)
+        return in_si / factor(own, "kg/m^3")
 
     @property
     def law(self) -> Law:
