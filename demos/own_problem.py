@@ -15,13 +15,16 @@ import ufl
 from dolfinx import default_scalar_type, fem, mesh
 from dolfinx.fem.petsc import LinearProblem
 
-from fenicseuclid import Result
+from fenicseuclid import InputError, Result
 
 if not np.issubdtype(default_scalar_type, np.complexfloating):
     sys.exit("This demo solves with complex moduli, so it needs a DOLFINx on complex PETSc.")
 
 INNER, OUTER, PRESSURE = 10.0, 20.0, 1.0
-law = Result.load(sys.argv[1] if sys.argv[1:] else "out/plate/result/result.json").law.in_unit("MPa")
+try:
+    law = Result.load(sys.argv[1] if sys.argv[1:] else "out/plate/result/result.json").law.in_unit("MPa")
+except InputError as error:
+    sys.exit(f"{error}. Name a result, or run demos/plate_with_hole.py first.")
 
 # A quarter of the tube, in plane strain: a rectangle in radius and angle, bent into shape.
 domain = mesh.create_rectangle(MPI.COMM_WORLD, [[INNER, 0], [OUTER, np.pi / 2]], [8, 48])

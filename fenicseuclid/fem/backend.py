@@ -36,11 +36,11 @@ def require_complex_petsc() -> None:
         cure = (
             'Run conda install -c conda-forge fenics-dolfinx=0.11 "petsc=*=complex*"'
             if _is_conda()
-            else "In the official Docker image, run source /usr/local/bin/dolfinx-complex-mode. Elsewhere, run make "
-            "install in a clone, which builds an environment of its own"
+            else "In the official Docker image, run source /usr/local/bin/dolfinx-complex-mode"
         )
         raise InputError(
-            f"the direct solver, which a density asks for too, needs complex PETSc, and this DOLFINx has real. {cure}"
+            f"the direct solver, which a density asks for too, needs complex PETSc, and this DOLFINx has real. {cure}. "
+            "Or run make install in a clone, which builds a separate environment"
         )
 
 

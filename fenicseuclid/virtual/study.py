@@ -300,9 +300,9 @@ class Study:
         with within("material.density"):
             in_si = value * factor(re.sub(r"(?<=[a-z])3$", "^3", unit), "kg/m^3")
         if not _DENSITIES[0] < in_si < _DENSITIES[1]:
+            cure = "Check its unit" if isinstance(given, str) else "A bare number is in force · s² / length⁴"
             raise ValueError(
-                f"material.density is {in_si:.3g} kg/m³, which no solid has. A bare number is in force · s² / length⁴; "
-                'write its unit, as in "1200 kg/m^3"'
+                f'material.density is {in_si:.3g} kg/m³, which no solid has. {cure}; a polymer has about "1200 kg/m^3"'
             )
         return in_si / factor(own, "kg/m^3")
 

@@ -31,7 +31,7 @@ def test_a_misplaced_hole_is_corrected_from_complex_amplitudes():
 
 @pytest.mark.parametrize(("tables", "solver"), [({}, "direct"), ({"density": "1200 kg/m^3"}, None)])
 def test_only_the_direct_solver_asks_for_complex_petsc(tmp_path, tables, solver):
-    with pytest.raises(InputError, match=r'direct solver.*needs complex PETSc.*conda install.*"petsc=\*=complex\*"$'):
+    with pytest.raises(InputError, match=r'direct solver.*needs complex PETSc.*conda install.*"petsc=\*=complex\*"'):
         simulate(write_study(tmp_path, specimen={"cell_size": 5.0}, **tables), solver=solver)
 
 
