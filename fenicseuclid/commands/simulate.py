@@ -31,8 +31,7 @@ def simulate(
     """The experiment that a study file describes. With `out`, writes it there, with fields for ParaView.
 
     `seed` replaces that of the study's noise. `solver` is "reduced" or "direct"; a study with a density takes the
-    direct one. With an MPI communicator, all its ranks must call; they share the mesh,
-    and all but the first get None.
+    direct one. With an MPI communicator, all its ranks must call; they share the mesh, and all but the first get None.
     """
     path = Path(study)
     design = on_each(comm, lambda: load_study(path))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from fenicseuclid.errors import InputError
 
@@ -119,3 +119,20 @@ def compiled(form: Any) -> Any:
             return dolfinx.fem.form(form, jit_options={"timeout": 120})
     except Exception as error:  # the compiler's failures come in many types
         raise InputError(f"DOLFINx cannot compile its forms ({error}); install a C compiler, such as gcc") from error
+
+
+def mumps(matrix: Any, kind: Literal["cholesky", "lu"]) -> Any:
+    """A direct solver for a PETSc matrix. It is to `factorise` once it has its options, and the matrix its values."""
+    from petsc4py import PETSc
+
+    factor = PETSc.PC().create(matrix.comm)
+    factor.setOperators(matrix)
+    factor.setType(kind)
+    factor.setFactorSolverType("mumps")
+    return factor
+
+
+def factorise(factor: Any) -> None:
+    factor.setUp()
+    if factor.getFailedReason():
+        raise InputError("the stiffness cannot be factorised; check the mesh for distorted cells, or coarsen it")

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fenicseuclid.errors import InputError
 from fenicseuclid.experiment.specimen import ON_A_PLANE, Boundary, Specimen
-from fenicseuclid.fem.backend import compiled, require_dolfinx
+from fenicseuclid.fem.backend import compiled, factorise, mumps, require_dolfinx
 from fenicseuclid.fem.forms import block_forms, rim_form
 from fenicseuclid.fem.loads import Loads
 from fenicseuclid.fem.mesh import KINDS, Mesh, kind_of
@@ -82,17 +81,12 @@ class Body:
         matrix.axpy(ratio, bulk, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         matrix.zeroRowsColumns((np.flatnonzero(fixed) + matrix.owner_range[0]).astype(PETSc.IntType))
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        factor = PETSc.PC().create(self.comm)
-        factor.setOperators(matrix)
-        factor.setType("cholesky")
-        factor.setFactorSolverType("mumps")
+        factor = mumps(matrix, "cholesky")
         factor.setFactorSetUpSolverType()
         factor.getFactorMatrix().setMumpsCntl(1, 0.0)  # a positive definite matrix needs no search for pivots
         if self.dimension == 2 and matrix.size[0] < _SMALL:
             factor.getFactorMatrix().setMumpsIcntl(7, 2)  # order by approximate minimum fill
-        factor.setUp()
-        if factor.getFailedReason():
-            raise InputError("the stiffness cannot be factorised; check the mesh for distorted cells, or coarsen it")
+        factorise(factor)
 
         def solve(loads: np.ndarray) -> np.ndarray:
             # The matrix is real, so two real loads pass through complex PETSc as one.

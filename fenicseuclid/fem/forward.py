@@ -7,12 +7,11 @@ problem anew at each sample s of the Laplace variable.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from fenicseuclid.errors import InputError
-from fenicseuclid.fem.backend import compiled, require_complex_petsc
+from fenicseuclid.fem.backend import compiled, factorise, mumps, require_complex_petsc
 from fenicseuclid.fem.body import Body
 from fenicseuclid.fem.forms import dynamic_form
 from fenicseuclid.fem.mesh import Mesh
@@ -92,7 +91,7 @@ def solve_direct(problem: Problem, s: np.ndarray, inertia: Iterable[complex]) ->
     bulk = block_modulus(shear, problem.law.bulk.transform(s), problem.model)
 
     fields, forces = np.empty((owned, len(s)), complex), np.empty((len(s), problem.channels.shape[1]), complex)
-    factor = _lu(matrix)
+    factor = mumps(matrix, "lu")
     for index, values in enumerate(zip(shear, bulk, inertia, strict=True)):
         for constant, value in zip(constants, values):
             constant.value = value
@@ -101,9 +100,7 @@ def solve_direct(problem: Problem, s: np.ndarray, inertia: Iterable[complex]) ->
         field.x.array[:owned] = problem.motion
         given.zeroEntries()
         matrix.zeroRowsColumnsLocal(fixed_rows, abs(values[0]), field.x.petsc_vec, given)
-        factor.setUp()
-        if factor.getFailedReason():
-            raise InputError("the stiffness cannot be factorised; check the mesh for distorted cells, or coarsen it")
+        factorise(factor)
         factor.apply(given, field.x.petsc_vec)
         field.x.scatter_forward()
         reactions = dolfinx.fem.assemble_vector(nodal_forces)
@@ -112,13 +109,3 @@ def solve_direct(problem: Problem, s: np.ndarray, inertia: Iterable[complex]) ->
         forces[index] = body.thickness * body.inner(problem.channels, reactions.array[:owned])
     # Each field is two real vectors, with the coordinates 1 and i.
     return Response(body.grid(), body.gather(fields.view(float)), s, np.kron(np.eye(len(s)), [1, 1j]), forces)
-
-
-def _lu(matrix: Any) -> Any:
-    from petsc4py import PETSc
-
-    factor = PETSc.PC().create(matrix.comm)
-    factor.setOperators(matrix)
-    factor.setType("lu")
-    factor.setFactorSolverType("mumps")
-    return factor

@@ -95,7 +95,7 @@ def in_pixels(fields: Fields) -> bool:
 
 def _zeroed(motion: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Failed points that are written as zeros. In a frame that barely moves, zeros are just rounded values."""
-    still = ~np.array(list(motion.T)).any(axis=0)
+    still = ~np.ascontiguousarray(motion.T).any(axis=0)
     if not (still & valid).any() or not (moving := abs(motion[valid & ~still])).size:
         return np.zeros_like(still)
     resolution = np.diff(np.unique(np.append(moving, 0))).min()

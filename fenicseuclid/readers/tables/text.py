@@ -113,11 +113,12 @@ class TextTable(GridTable):
         """How many rows at the end are no data, as reading cell by cell would find."""
         for size in _TAIL_BYTES:
             lines = decode(read_bytes(self.path, start=max(self._size - size, 0))).split("\n")
-            last = (row for line in lines[:0:-1] for row in split_rows(line, self.separator, self.path))
-            for count, row in enumerate(last):
+            count = 0
+            for row in (row for line in lines[:0:-1] for row in split_rows(line, self.separator, self.path)):
                 if not row.closes(self.sample[0].counts[0]):
                     return count
-        return sum(1 for line in lines[1:] for _ in split_rows(line, self.separator, self.path))
+                count += 1
+        return count
 
 
 def _drain(batches: list[Any]) -> Iterator[list[np.ndarray]]:
